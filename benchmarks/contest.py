@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 import geicheck
 from benchmarks.baselines import first_order, kkt, recipe
 from geicheck import Economy
-from geicheck._core.progress import Progress
 from geicheck._files.candidates import read_candidate
 from geicheck._planted import plant
+from geicheck._support.progress import Progress
 from geicheck._verifier import judge
 
 RECIPE_SECONDS = 300

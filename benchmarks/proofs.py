@@ -16,11 +16,11 @@ import numpy as np
 from scipy.stats import pmean
 
 from geicheck import prove
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._core.parts import Agent
 from geicheck._planted import FAMILIES, plant
+from geicheck._primitives import Agent
+from geicheck._support.arrays import Array
 
 TARGET = 0.95
 # The planted data are doubles, so the exact equilibrium is this close to the planted one, or closer.

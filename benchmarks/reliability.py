@@ -15,9 +15,9 @@ from itertools import groupby
 import numpy as np
 
 import geicheck
-from geicheck._core.progress import Progress
-from geicheck._core.workers import Workers
 from geicheck._planted import FAMILIES, plant, random_economy
+from geicheck._support.progress import Progress
+from geicheck._support.workers import Workers
 
 METHODS = ("walrasian", "mcp")
 ROWS = (*FAMILIES, "unplanted", "bde")

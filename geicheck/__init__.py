@@ -7,8 +7,8 @@ so that importing the package, and `geicheck --help`, load no solver.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from geicheck._core.errors import InputError
-from geicheck._core.version import __version__
+from geicheck._support.errors import InputError
+from geicheck._support.version import __version__
 
 if TYPE_CHECKING:
     from geicheck._audit import Audit, verify

@@ -10,10 +10,10 @@ from geicheck._audit import sections
 from geicheck._audit.completion import within_reach
 from geicheck._audit.nearest import Nearest
 from geicheck._audit.rounding import Digits
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._referee import views
+from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Document, Paragraph
 from geicheck._tables.presentable import Presentable
 from geicheck._verifier import Arbitrage, Judgement, RankDrop

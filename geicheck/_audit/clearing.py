@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier import Ties
 
 # The cost of a change of plan, against 1 for the largest error. It only keeps idle changes out.

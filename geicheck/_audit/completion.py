@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from geicheck._audit.clearing import best_amounts
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier import find_ties, judge
 from geicheck._walrasian import NoOptimum, demand
 

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from geicheck._audit.completion import within_reach
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._referee import allocation_gap, solve
+from geicheck._support.arrays import Array
 from geicheck._verifier import judge, payoff_matrix
 
 # What the nearest equilibrium is verified to, unless the audit's own tolerance is tighter.

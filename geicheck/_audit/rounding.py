@@ -13,9 +13,9 @@ from scipy.linalg import block_diag, null_space
 from scipy.optimize import linprog
 
 from geicheck._audit.nearest import ACCURACY, Nearest
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
 from geicheck._files.prices import Printed
+from geicheck._support.arrays import Array
 from geicheck._verifier import payoff_matrix
 
 # A double holds no more significant digits than this.

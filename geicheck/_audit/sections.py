@@ -6,11 +6,11 @@ import numpy as np
 
 from geicheck._audit.nearest import ACCURACY, Nearest
 from geicheck._audit.rounding import Digits
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.words import counted
 from geicheck._referee import views
+from geicheck._support.arrays import Array
+from geicheck._support.messages import counted
 from geicheck._tables.model import Block, Cell, Number, Paragraph, Table
 from geicheck._verifier import Arbitrage, Judgement, RankDrop, payoff_matrix
 

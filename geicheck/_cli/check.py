@@ -8,7 +8,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from geicheck._cli import common
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 
 if TYPE_CHECKING:
     from geicheck._core.economy import Economy
@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     economies = _load_all(args.economies) if args.economies else _bundled()
 
-    from geicheck._core.workers import Workers
     from geicheck._referee import check, check_all
+    from geicheck._support.workers import Workers
 
     options, workers = common.solver_options(args), Workers(args.jobs, args.scheduler)
     if len(economies) == 1 and args.scheduler is None:

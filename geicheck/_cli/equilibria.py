@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     economy = common.load_economy(args.economy)
 
-    from geicheck._core.workers import Workers
     from geicheck._referee import Settings, survey
+    from geicheck._support.workers import Workers
 
     workers = Workers(args.jobs, args.scheduler)
     found = survey(economy, args.starts, Settings(args.seed, args.tol), workers, progress=True)

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from geicheck._cli.common import add_format, add_seed, add_tol, add_workers, emit
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,8 +58,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _fuzz(args: argparse.Namespace) -> int:
-    from geicheck._core.workers import Workers
     from geicheck._files.writing import write_atomically
+    from geicheck._support.workers import Workers
     from geicheck.testing import _run
     from geicheck.testing._features import Scope
     from geicheck.testing._saving import check_folder

@@ -20,9 +20,9 @@ def run(args: argparse.Namespace) -> int:
     import shlex
     from pathlib import Path
 
-    from geicheck._core.errors import InputError
     from geicheck._files.economies import STARTER, bundled_names, bundled_path, load
     from geicheck._files.writing import check_new, to_json, write_atomically
+    from geicheck._support.errors import InputError
 
     bundled, file = args.bundled, "economy.toml" if args.file is None else args.file
     if bundled is None and file in bundled_names():

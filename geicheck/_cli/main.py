@@ -10,8 +10,8 @@ import traceback
 from collections.abc import Sequence
 
 from geicheck._cli.common import tell
-from geicheck._core.errors import InputError
-from geicheck._core.version import __version__
+from geicheck._support.errors import InputError
+from geicheck._support.version import __version__
 
 COMMANDS = {
     "check": "check",

@@ -6,7 +6,7 @@ Exits 0 if it is proved.
 import argparse
 
 from geicheck._cli import common
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

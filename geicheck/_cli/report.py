@@ -8,7 +8,7 @@ import argparse
 import os
 
 from geicheck._cli import common
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from geicheck._core.parsing.schema import SCHEMA_TEXT
+    from geicheck._parsing.schema import SCHEMA_TEXT
 
     print(SCHEMA_TEXT, end="")
     return 0

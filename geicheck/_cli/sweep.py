@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 from geicheck._cli import common
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,9 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     economy = common.load_economy(args.economy)
 
-    from geicheck._core.workers import Workers
     from geicheck._files.writing import write_atomically
     from geicheck._referee import Settings
+    from geicheck._support.workers import Workers
     from geicheck._sweep import draw, parse_axes, run_sweep
 
     table = args.out if args.out is None or args.out.suffix.lower() == ".csv" else args.out / "sweep.csv"

@@ -18,9 +18,9 @@ def run(args: argparse.Namespace) -> int:
     import sys
     from pathlib import Path
 
-    from geicheck._core.errors import InputError
     from geicheck._files.templates import INSTRUCTIONS, SUFFIXES, template
     from geicheck._files.writing import check_new, write_atomically
+    from geicheck._support.errors import InputError
 
     economy = load_economy(args.economy)
     if args.out is None:

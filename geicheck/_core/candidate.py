@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.arrays import Array, frozen
+from geicheck._support.arrays import Array, frozen
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.arrays import Array, frozen
-from geicheck._core.parsing import ParsedEconomy, parse_economy
-from geicheck._core.parts import TODAY
-from geicheck._core.words import counted
+from geicheck._parsing import ParsedEconomy, parse_economy
+from geicheck._primitives import TODAY
+from geicheck._support.arrays import Array, frozen
+from geicheck._support.messages import counted
 
 __all__ = ["TODAY", "Economy"]
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
+from geicheck._support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

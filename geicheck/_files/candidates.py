@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.parsing.findings import Findings, Unreadable
-from geicheck._core.parsing.section import Keys, Section, as_name, check_format
-from geicheck._core.parsing.shapes import flatten, is_list
-from geicheck._core.words import describe, listed
 from geicheck._files import grids, sheets
 from geicheck._files.decoding import PathLike, as_path, decode, read_bytes
 from geicheck._files.documents import keep_every_digit, looks_like_document, parse_document
 from geicheck._files.plans import CHOICES, PLAN, read_plans
 from geicheck._files.prices import PRICES, Printed, mismatch, normalise, read_prices
+from geicheck._parsing.findings import Findings, Unreadable
+from geicheck._parsing.section import Keys, Section, as_name, check_format
+from geicheck._parsing.shapes import flatten, is_list
+from geicheck._support.arrays import Array
+from geicheck._support.errors import InputError
+from geicheck._support.messages import describe, listed
 
 _LABELS = ("goods", "states", "contracts")
 _REMARKS = (

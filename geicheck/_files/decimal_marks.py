@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from geicheck._core.parsing.findings import Unreadable
-from geicheck._core.parsing.numbers import as_written
-from geicheck._core.words import describe
 from geicheck._files.grids import WorkbookNumber
+from geicheck._parsing.findings import Unreadable
+from geicheck._parsing.numbers import as_written
+from geicheck._support.messages import describe
 
 _OTHER = {".": ",", ",": "."}
 _SPELLINGS = {

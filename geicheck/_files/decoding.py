@@ -6,11 +6,11 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TypeAlias
 
-from geicheck._core.errors import InputError
-from geicheck._core.parsing.findings import Findings
-from geicheck._core.parsing.limits import MAX_FILE_BYTES
-from geicheck._core.words import describe
 from geicheck._files.code_pages import decode_legacy
+from geicheck._parsing.findings import Findings
+from geicheck._parsing.limits import MAX_FILE_BYTES
+from geicheck._support.errors import InputError
+from geicheck._support.messages import describe
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

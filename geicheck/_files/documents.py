@@ -10,10 +10,10 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from geicheck._core.parsing.findings import Findings, Unreadable
-from geicheck._core.parsing.limits import MAX_FILE_LISTS, MAX_FILE_VALUES, MAX_NESTING, MAX_TEXT
-from geicheck._core.words import describe
 from geicheck._files.decoding import PathLike, as_path, decode, read_bytes
+from geicheck._parsing.findings import Findings, Unreadable
+from geicheck._parsing.limits import MAX_FILE_LISTS, MAX_FILE_VALUES, MAX_NESTING, MAX_TEXT
+from geicheck._support.messages import describe
 
 ParseFloat: TypeAlias = Callable[[str], Any]
 

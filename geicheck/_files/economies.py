@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.parsing import parse_economy
-from geicheck._core.parsing.findings import Findings
-from geicheck._core.words import suggest
 from geicheck._files.decoding import PathLike, as_path
 from geicheck._files.documents import keep_every_digit, read_document
+from geicheck._parsing import parse_economy
+from geicheck._parsing.findings import Findings
+from geicheck._support.errors import InputError
+from geicheck._support.messages import suggest
 
 STARTER = Path(__file__).with_name("starter.toml")
 """The commented economy that `geicheck init` writes."""

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from geicheck._core.errors import InputError, require
-from geicheck._core.parsing.findings import Findings
-from geicheck._core.parsing.limits import MAX_COLUMNS, MAX_ROWS, MAX_WORKBOOK_BYTES
 from geicheck._files.documents import check_size
+from geicheck._parsing.findings import Findings
+from geicheck._parsing.limits import MAX_COLUMNS, MAX_ROWS, MAX_WORKBOOK_BYTES
+from geicheck._support.errors import InputError, require
 
 HEADER = ("quantity", "agent", "node", "item", "value")
 _DELIMITERS = ",;\t|"

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array, frozen
 from geicheck._core.candidate import Plan
 from geicheck._core.economy import Economy
-from geicheck._core.parsing.section import Keys, Section
-from geicheck._core.parsing.shapes import Axis
-from geicheck._core.parts import Agent
-from geicheck._core.words import counted, describe, listed, suggest
+from geicheck._parsing.section import Keys, Section
+from geicheck._parsing.shapes import Axis
+from geicheck._primitives import Agent
+from geicheck._support.arrays import Array, frozen
+from geicheck._support.messages import counted, describe, listed, suggest
 
 POSITIONS = ("portfolio", "long", "short")
 CHOICES = ("consumption", "retention", "activities", *POSITIONS)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array, frozen
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.parsing.numbers import last_digit
-from geicheck._core.parsing.section import Section
-from geicheck._core.parsing.shapes import Axis, flatten
-from geicheck._core.words import describe
+from geicheck._parsing.numbers import last_digit
+from geicheck._parsing.section import Section
+from geicheck._parsing.shapes import Axis, flatten
+from geicheck._support.arrays import Array, frozen
+from geicheck._support.messages import describe
 
 PRICES = ("p", "q", "p_tilde", "sigma")
 

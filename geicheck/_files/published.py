@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array, frozen
 from geicheck._core.economy import Economy
 from geicheck._files.economies import bundled_folder, bundled_names, load
+from geicheck._support.arrays import Array, frozen
 
 # A third written as "1/3" and as sixteen threes is the same number.
 _SAME_NUMBER = 1e-14

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from geicheck._core.economy import Economy
-from geicheck._core.parsing.findings import Findings, Unreadable
-from geicheck._core.parsing.shapes import Axis, full_shape, nest
-from geicheck._core.words import counted, describe, suggest
 from geicheck._files.decimal_marks import decimal_marks, plain_number
 from geicheck._files.grids import HEADER, Grid
 from geicheck._files.plans import CHOICES, plan_axes
 from geicheck._files.prices import PRICES, price_axes
+from geicheck._parsing.findings import Findings, Unreadable
+from geicheck._parsing.shapes import Axis, full_shape, nest
+from geicheck._support.messages import counted, describe, suggest
 from geicheck._tables.spreadsheet import defuse
 
 TableKey: TypeAlias = tuple[str, str]

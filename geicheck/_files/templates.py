@@ -5,11 +5,11 @@ import io
 from collections.abc import Iterable
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError, require
-from geicheck._core.parsing.shapes import Axis, full_shape, nest
 from geicheck._files.grids import HEADER
 from geicheck._files.sheets import Row, TableKey, blank_rows, layout, to_data
 from geicheck._files.writing import to_json, to_toml
+from geicheck._parsing.shapes import Axis, full_shape, nest
+from geicheck._support.errors import InputError, require
 from geicheck._tables.spreadsheet import defuse
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".toml")

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.words import describe
 from geicheck._files.decoding import PathLike, as_path
+from geicheck._support.errors import InputError
+from geicheck._support.messages import describe
 
 _STANDARD_STREAMS = (1, 2)
 _LIST_OF_VALUES = re.compile(r'\[\n((?: +(?:"[^\n]*"|[^\s\[\]{},]+),?\n)++) *\]')

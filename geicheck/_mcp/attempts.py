@@ -6,7 +6,6 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._core.search import Search
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.variables import Point
@@ -16,6 +15,7 @@ from geicheck._mcp.runs import Runner
 from geicheck._mcp.span import Span
 from geicheck._mcp.starts.generic import autarky_start, generic_start
 from geicheck._mcp.starts.given import given_start
+from geicheck._support.errors import InputError
 
 _AUTARKY = 2
 """The one restart that begins without trade. It is even, so it runs in the agents' own units."""

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._mcp.model.statement import Statement
 from geicheck._mcp.model.variables import Point
 from geicheck._mcp.reading import Reading
 from geicheck._mcp.starts.given import given_start
+from geicheck._support.arrays import Array
 
 
 class Deflation:

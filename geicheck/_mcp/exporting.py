@@ -9,7 +9,6 @@ import pyomo.core as pyo
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._files.writing import write_atomically
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.readings import add_readings
@@ -17,6 +16,7 @@ from geicheck._mcp.model.statement import Statement
 from geicheck._mcp.numerics.problem import assign
 from geicheck._mcp.starts.generic import generic_start
 from geicheck._mcp.starts.given import given_start
+from geicheck._support.errors import InputError
 from geicheck._tables.cells import printable
 
 

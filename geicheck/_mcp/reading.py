@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.tastes import CONSUMPTION, RETENTION
 from geicheck._mcp.model.variables import Point
+from geicheck._support.arrays import Array
 
 _LARGEST_LOG = 340.0
 """Logarithms are read no further than this, so that the product of two such numbers stays finite."""

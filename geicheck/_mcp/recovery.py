@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._mcp.reading import Reading, bounded_exp, finite
+from geicheck._support.arrays import Array
 
 _RANK_TOLERANCE = 1e-10
 """A payoff direction weaker than this would take portfolios whose rounding alone breaks the budgets."""

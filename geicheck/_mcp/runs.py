@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.search import Search
 from geicheck._mcp import blocks
@@ -19,6 +18,7 @@ from geicheck._mcp.numerics.task import Solver, Step, Task
 from geicheck._mcp.reading import Reading, finite
 from geicheck._mcp.recovery import recover
 from geicheck._mcp.span import Span
+from geicheck._support.arrays import Array
 
 _MARGIN = 1e-3
 """The model's residuals are not the verifier's errors, so they are taken this far below `tol`."""

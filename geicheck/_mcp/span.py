@@ -10,13 +10,13 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import linear_sum_assignment
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.algebra import NOTHING
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.structure import Mask
 from geicheck._mcp.model.variables import Point, Variables
 from geicheck._mcp.numerics.evaluation import Indices
 from geicheck._mcp.reading import Reading
+from geicheck._support.arrays import Array
 
 _LARGEST_STAKE = 3.0
 """A chart is kept until some state's present value in a direction is this many times the pivot state's."""

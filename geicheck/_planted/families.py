@@ -4,11 +4,11 @@ import zlib
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._planted.planting import build_planted
 from geicheck._planted.recipe import FORMS, Recipe
 from geicheck._planted.source import SeededSource, Source
 from geicheck._planted.unplanted import build_unplanted
+from geicheck._support.errors import InputError
 
 _ORDINARY = ("incomplete", "incomplete", "complete")
 _ANY = ("incomplete", "incomplete", "complete", "redundant", "near-rank-drop")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._planted.source import Source
+from geicheck._support.arrays import Array
 
 
 @dataclass(eq=False)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._planted.recipe import Recipe
 from geicheck._planted.source import Source
+from geicheck._support.arrays import Array
 
 CLEARLY_INDEPENDENT = 0.05
 """The sine of the angle to a span beyond which a payoff counts as new. Closer ones are planted on purpose."""

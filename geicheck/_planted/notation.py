@@ -4,9 +4,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
-from geicheck._core.parts import Utility
+from geicheck._primitives import Utility
+from geicheck._support.arrays import Array
 
 Data: TypeAlias = dict[str, Any]
 

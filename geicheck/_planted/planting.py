@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._planted.ledger import Ledger
@@ -21,6 +20,7 @@ from geicheck._planted.tastes import Taste, draw_taste
 from geicheck._planted.technology import Process, draw_activities, draw_storage, run
 from geicheck._planted.trades import Trades, draw_trades
 from geicheck._planted.valuations import TIE, draw_state_prices
+from geicheck._support.arrays import Array
 
 MOST_RETURNED = 0.75
 """The largest part of tomorrow's goods, or of an agent's spending, that enjoyed retention may provide."""

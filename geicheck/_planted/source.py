@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 
 Option = TypeVar("Option")
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
-from geicheck._core.parts import Utility
 from geicheck._planted.tastes import Taste
 from geicheck._planted.valuations import TIE
+from geicheck._primitives import Utility
+from geicheck._support.arrays import Array
 
 BISECTIONS = 70
 """Enough to bring a range of logarithms down to rounding error."""

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from geicheck._core.arrays import Array
-from geicheck._core.parts import Utility
 from geicheck._planted.recipe import Recipe
 from geicheck._planted.source import Source
+from geicheck._primitives import Utility
+from geicheck._support.arrays import Array
 
 RISK_AVERSIONS = (2, 0.5, 3, 1.5, 5, 0.75, 10)
 ELASTICITIES = (2, 0.5, 1.5, 0.75, 3, 0.25, 5)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._planted.ledger import Ledger, largest_multiple
 from geicheck._planted.markets import Markets
 from geicheck._planted.recipe import Recipe
 from geicheck._planted.source import Source
 from geicheck._planted.valuations import ties
+from geicheck._support.arrays import Array
 
 IDLE_CHANCE = 0.3
 """How often a process other than the first makes a loss, and so stays at its corner."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._planted.ledger import Ledger, largest_multiple
 from geicheck._planted.markets import ROUNDING_RANK, Markets
 from geicheck._planted.source import Source
 from geicheck._planted.valuations import ties
+from geicheck._support.arrays import Array
 
 LEAST_SPREAD = 1e-4
 """A smaller relative gap between valuations is no cost that anyone would write down."""

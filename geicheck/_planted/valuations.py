@@ -7,9 +7,9 @@ contract, storage, an activity), only those with the extreme valuation hold any.
 import numpy as np
 from scipy.linalg import null_space
 
-from geicheck._core.arrays import Array
 from geicheck._planted.markets import ROUNDING_RANK, Markets, is_new
 from geicheck._planted.source import Source
+from geicheck._support.arrays import Array
 
 TIE = 1e-13
 """Valuations within this relative distance are equal but for rounding."""

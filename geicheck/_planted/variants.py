@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._core.parts import Utility
 from geicheck._planted.notation import Data, from_full, in_full
+from geicheck._primitives import Utility
+from geicheck._support.arrays import Array
 
 PLAN_FIELDS = ("consumption", "retention", "activities", "long", "short")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 
 Market: TypeAlias = tuple[int, int]
 """A node and a good."""

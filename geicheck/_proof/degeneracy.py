@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._proof.assets import Asset
@@ -12,6 +11,7 @@ from geicheck._proof.balls import Dual
 from geicheck._proof.refusal import Refusal
 from geicheck._proof.system import System
 from geicheck._proof.words import describe, when
+from geicheck._support.arrays import Array
 
 # Payoffs this close to dependent are dependent but for the rounding of the data or of the prices.
 _ROUNDING = 1e-13

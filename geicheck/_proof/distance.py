@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._proof.enclosure import Enclosure
+from geicheck._support.arrays import Array
 
 
 def distance(economy: Economy, candidate: Candidate, enclosure: Enclosure) -> tuple[float, str]:

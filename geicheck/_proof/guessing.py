@@ -8,14 +8,14 @@ import numpy as np
 from flint import arb
 from scipy.linalg import qr
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 from geicheck._proof.assets import Asset, Flows, Market, assets_of, deliveries
 from geicheck._proof.point import Point
 from geicheck._proof.preferences import Bundle, Term, terms_of, wanted_markets
 from geicheck._proof.spanning import Span
 from geicheck._proof.system import ActiveSet, Amount, ContractPrice, Multiplier, SpotPrice, System, Unknown
+from geicheck._support.arrays import Array
 
 # Shares of a node's spending below which a quantity is taken for zero. The first suits the solvers'
 # tolerance. The others catch very small true values, and the residue of a rougher method.

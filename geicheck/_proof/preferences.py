@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 from geicheck._proof.balls import Dual, constant, exact, log_of_sum, total
 
 

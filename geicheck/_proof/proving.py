@@ -9,15 +9,15 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError, require
-from geicheck._core.parsing import exact_economy
 from geicheck._files.candidates import read_candidate
 from geicheck._files.economies import load
+from geicheck._parsing import exact_economy
 from geicheck._proof.distance import distance
 from geicheck._proof.proof import Certificate, Proof
 from geicheck._proof.refusal import Refusal
 from geicheck._proof.size import check_size, unknowns_without_corners
 from geicheck._referee import solve
+from geicheck._support.errors import InputError, require
 
 # More than a double holds, so that rounding outwards to doubles is all that widens them.
 _DEFAULT_DIGITS = 20

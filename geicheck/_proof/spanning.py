@@ -11,7 +11,7 @@ from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
 
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 from geicheck._proof.assets import Flows, Market, deliveries, is_cost_free
 
 # Random prices of this many bits stand in for generic ones. Bad luck could only weaken the bound.

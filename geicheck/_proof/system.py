@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 from geicheck._proof.assets import Asset, Market, assets_of
 from geicheck._proof.preferences import Bundle, terms_of, wanted_markets
 from geicheck._proof.refusal import Refusal

@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb, ctx
 
 from geicheck._core.candidate import Candidate
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 from geicheck._proof import inequalities, rounding
 from geicheck._proof.assets import Asset
 from geicheck._proof.balls import Dual

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Set
 from fractions import Fraction
 from typing import NamedTuple
 
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 from geicheck._proof.assets import Asset, storage
 from geicheck._proof.preferences import Bundle, Term
 from geicheck._proof.spanning import Span

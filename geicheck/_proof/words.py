@@ -1,7 +1,7 @@
 """The user's own names for the parts of a system, for the reasons why a proof fails."""
 
 from geicheck._core.economy import TODAY, Economy
-from geicheck._core.parsing import ParsedEconomy
+from geicheck._parsing import ParsedEconomy
 from geicheck._proof.assets import Asset
 from geicheck._proof.preferences import Bundle
 from geicheck._proof.system import Amount, ContractPrice, Multiplier, SpotPrice, Unknown

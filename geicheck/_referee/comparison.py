@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._referee.interest import interest_rate
+from geicheck._support.arrays import Array
 from geicheck._verifier import judge, payoff_matrix, payoff_rank
 
 CLOSE = 1e-6

@@ -1,10 +1,10 @@
 """Says in words how a search ended: what went wrong, the likely cause, and what to try."""
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Search
-from geicheck._core.words import counted, listed
+from geicheck._support.arrays import Array
+from geicheck._support.messages import counted, listed
 from geicheck._verifier import Judgement, RankDrop, find_arbitrage, payoff_rank
 
 NEAR_RANK_DROP = 1e4

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.progress import Progress
 from geicheck._core.search import Limits
-from geicheck._core.words import counted
-from geicheck._core.workers import Workers
 from geicheck._files.economies import load
 from geicheck._referee import views
 from geicheck._referee.comparison import same_equilibrium
 from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import EconomySource, results
+from geicheck._support.errors import InputError
+from geicheck._support.messages import counted
+from geicheck._support.progress import Progress
+from geicheck._support.workers import Workers
 from geicheck._tables.model import Block, Document, Paragraph
 
 STARTS = 60

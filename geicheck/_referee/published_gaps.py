@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.search import Limits
 from geicheck._files.published import Printed, Published, reference_for
@@ -14,6 +13,7 @@ from geicheck._referee.comparison import same_equilibrium
 from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import run
+from geicheck._support.arrays import Array
 from geicheck._tables.model import Cell, Number, Table
 from geicheck._verifier import payoff_matrix
 

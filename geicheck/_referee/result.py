@@ -5,12 +5,12 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._core.search import Iterate
 from geicheck._referee import views
 from geicheck._referee.interest import interest_rate
+from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Document, Paragraph
 from geicheck._tables.presentable import Presentable
 from geicheck._verifier import RankDrop, pseudo_equilibrium

@@ -3,9 +3,7 @@
 from os import PathLike
 from typing import Any
 
-from geicheck._core.arrays import frozen
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._core.search import Iterate
 from geicheck._files.candidates import read_claim
 from geicheck._files.documents import read_data
@@ -13,6 +11,8 @@ from geicheck._files.economies import load
 from geicheck._referee.result import Result, Status
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import EconomySource
+from geicheck._support.arrays import frozen
+from geicheck._support.errors import InputError
 from geicheck._verifier import judge, pseudo_equilibrium
 
 

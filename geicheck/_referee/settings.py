@@ -8,8 +8,8 @@ from typing import Any
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._core.search import Limits, Search
+from geicheck._support.errors import InputError
 
 METHODS = ("walrasian", "mcp", "walrasian-bobyqa")
 BACKENDS = ("newton", "ipopt", "path")

@@ -7,14 +7,14 @@ from typing import Any, TypeAlias
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.progress import Progress
 from geicheck._core.search import Limits, Search
 from geicheck._files.candidates import read_candidate
 from geicheck._files.economies import load
 from geicheck._referee import diagnosis
 from geicheck._referee.result import Result, Status
 from geicheck._referee.settings import Settings
+from geicheck._support.errors import InputError
+from geicheck._support.progress import Progress
 from geicheck._verifier import Judgement, judge, pseudo_equilibrium
 
 EconomySource: TypeAlias = Economy | str | PathLike[str]

@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 from geicheck._core.economy import Economy
-from geicheck._core.progress import Progress
-from geicheck._core.workers import Workers
 from geicheck._referee.checking import Check, check
 from geicheck._referee.views import ERROR_SPEC
+from geicheck._support.progress import Progress
+from geicheck._support.workers import Workers
 from geicheck._tables.model import Cell, Document, Number, Paragraph, Table
 
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.words import counted, listed
 from geicheck._referee.interest import interest_rate
+from geicheck._support.arrays import Array
+from geicheck._support.messages import counted, listed
 from geicheck._tables.model import Cell, Number, Paragraph, Table
 from geicheck._verifier import RankDrop, payoff_matrix
 

@@ -7,10 +7,10 @@ from importlib import metadata
 
 import numpy as np
 
-from geicheck._core.version import __version__
 from geicheck._referee import Settings, views
 from geicheck._report.numbers import Numbers, Quantities, typical_sizes
 from geicheck._report.study import Study
+from geicheck._support.version import __version__
 from geicheck._tables.cells import digits
 from geicheck._tables.layout import without_empty_columns
 from geicheck._tables.model import Cell, Number, Table

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._proof import Enclosure, prove
 from geicheck._referee import allocation_gap, same_equilibrium
 from geicheck._report.numbers import MOST_DECIMALS, Numbers, plan_quantities, quantities, typical_sizes
+from geicheck._support.arrays import Array
 
 # Below this part of its typical size a price is that of a free good, and has no relative error.
 _FREE = 1e-9

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.search import Iterate
 from geicheck._report.drawing import COLOURS, Labeller, figure
 from geicheck._report.sources import Source
 from geicheck._report.study import Study
+from geicheck._support.arrays import Array
 from geicheck._tables.model import Figure
 
 _DASHES = ("-", "--", "-.", ":", (0, (8, 2)), (0, (5, 1, 1, 1, 1, 1)))

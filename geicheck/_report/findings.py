@@ -6,10 +6,10 @@ from operator import itemgetter
 
 import numpy as np
 
-from geicheck._core.words import counted
 from geicheck._files.published import reference_for
 from geicheck._report.sources import Source
 from geicheck._report.study import Study
+from geicheck._support.messages import counted
 
 
 def opening(studies: Sequence[Study]) -> list[str]:

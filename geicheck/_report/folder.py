@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from geicheck._core.errors import InputError
 from geicheck._files.writing import write_atomically
+from geicheck._support.errors import InputError
 
 SIGNATURE = "Written by geicheck report"
 """In every file of a report. A file without it is somebody's own, and is never replaced."""

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._referee import interest_rate
+from geicheck._support.arrays import Array
 from geicheck._tables.cells import digits
 from geicheck._tables.model import Number
 from geicheck._verifier import judge

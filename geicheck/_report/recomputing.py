@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import Claim, read_candidate
 from geicheck._files.published import Printed, Published
 from geicheck._report.numbers import MOST_DECIMALS, Quantities, quantities
+from geicheck._support.arrays import Array
 from geicheck._verifier import payoff_rank
 from geicheck._walrasian import NoOptimum, demand
 

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.errors import InputError, require
-from geicheck._core.progress import Progress
 from geicheck._core.search import Limits
 from geicheck._files.decoding import as_path
 from geicheck._referee import EconomySource, Settings
@@ -17,6 +15,8 @@ from geicheck._report import details, folder, pages
 from geicheck._report.figures import figures
 from geicheck._report.request import Request
 from geicheck._report.study import Study, study
+from geicheck._support.errors import InputError, require
+from geicheck._support.progress import Progress
 from geicheck._tables.frames import to_frames
 from geicheck._tables.model import Block, Document, Figure, Heading, Paragraph
 from geicheck._tables.presentable import Presentable

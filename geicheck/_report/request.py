@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._files.economies import load
 from geicheck._files.published import bundled_economies
 from geicheck._referee import Settings
 from geicheck._report.folder import folder_names
+from geicheck._support.errors import InputError
 
 
 @dataclass(frozen=True)

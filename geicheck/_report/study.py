@@ -6,7 +6,6 @@ from typing import Any
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._files.candidates import Claim, read_claim
 from geicheck._files.published import published_for
 from geicheck._referee import Check, Settings, cross_check, same_equilibrium
@@ -14,6 +13,7 @@ from geicheck._report import sources
 from geicheck._report.equilibria import Equilibrium, distinct
 from geicheck._report.numbers import Numbers
 from geicheck._report.sources import Source
+from geicheck._support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

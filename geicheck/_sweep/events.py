@@ -7,8 +7,8 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._referee import Settings, allocation_gap, run, same_equilibrium
+from geicheck._support.errors import InputError
 from geicheck._sweep.fields import vary
 from geicheck._verifier import payoff_matrix, payoff_rank
 

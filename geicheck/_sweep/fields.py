@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.words import suggest
+from geicheck._support.arrays import Array
+from geicheck._support.errors import InputError
+from geicheck._support.messages import suggest
 
 EVERY = "*"
 UTILITY_SCALARS = ("elasticity", "risk_aversion", "bliss", "retention_weight")

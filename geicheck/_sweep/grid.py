@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 
 MAX_POINTS = 100_000
 """Hours of work for the smallest economy: more than this is a slip of the finger."""

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._files.candidates import read_candidate
 from geicheck._files.writing import write_atomically
 from geicheck._referee import Settings
+from geicheck._support.errors import InputError
 from geicheck._sweep.grid import Grid, Index
 from geicheck._sweep.point import Point
 

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import require
 from geicheck._referee import interest_rate
+from geicheck._support.errors import require
 from geicheck._sweep.fields import vary
 from geicheck._sweep.grid import Grid, Index
 from geicheck._sweep.journal import FORMAT

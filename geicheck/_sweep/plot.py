@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.errors import require
+from geicheck._support.errors import require
 from geicheck._sweep.outcome import Outcome
 from geicheck._tables.cells import printable
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._referee import Settings, cross_check
+from geicheck._support.errors import InputError
 from geicheck._sweep.fields import vary
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError, require
-from geicheck._core.progress import Progress
 from geicheck._core.search import Limits
-from geicheck._core.workers import Workers
 from geicheck._files.economies import load
 from geicheck._referee import EconomySource, Settings
+from geicheck._support.errors import InputError, require
+from geicheck._support.progress import Progress
+from geicheck._support.workers import Workers
 from geicheck._sweep import fields
 from geicheck._sweep.events import events_between
 from geicheck._sweep.grid import Grid, Index

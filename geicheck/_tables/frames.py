@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geicheck._core.errors import require
+from geicheck._support.errors import require
 from geicheck._tables import layout
 from geicheck._tables.model import Cell, Document, Link, Number, Table
 

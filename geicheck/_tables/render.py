@@ -2,7 +2,7 @@
 
 import shutil
 
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 from geicheck._tables.latex import to_latex
 from geicheck._tables.markdown import to_markdown
 from geicheck._tables.model import Document

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.ledger import Ledger
 from geicheck._verifier.payoffs import TINY
 from geicheck._verifier.rows import Rows

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.choices import NEXT_TO_ZERO, Bundles, Choices, complementarity, personal_state_prices
 from geicheck._verifier.ledger import NOISE
 from geicheck._verifier.moves import best_moves

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.choices import NEXT_TO_ZERO, Choices, personal_state_prices
 from geicheck._verifier.conditions import net_prices
 from geicheck._verifier.fitting import best_fit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.ledger import Ledger
 from geicheck._verifier.payoffs import when
 from geicheck._verifier.violation import Violation, largest, worst

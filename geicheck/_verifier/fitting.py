@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.payoffs import unit_columns
 from geicheck._verifier.rows import Mask
 

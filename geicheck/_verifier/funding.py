@@ -7,7 +7,7 @@ at q = 1e-20, a gift of 1e-16 today is worth more than all it could borrow.
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.choices import Choices
 from geicheck._verifier.feasibility import overspending
 from geicheck._verifier.ledger import NOISE, ZERO_YARDSTICK, Ledger

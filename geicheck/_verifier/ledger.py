@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier.payoffs import TINY, issuing_costs, payoff_matrix
 from geicheck._verifier.rows import Mask
 

@@ -7,7 +7,7 @@ drop, they shrink only in step with it, while the transfer stays as large as eve
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.feasibility import overspending
 from geicheck._verifier.ledger import NOISE, Ledger
 from geicheck._verifier.optimality import Optimality

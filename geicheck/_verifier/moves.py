@@ -7,7 +7,7 @@ double does not hold. So those amounts are replaced by the best ones, all togeth
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.rows import Indices, Mask
 from geicheck._verifier.tastes import CONSUMED, LOG_ZERO, RETAINED, Tastes, log_power_mean
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.choices import NEXT_TO_ZERO, Choices
 from geicheck._verifier.rows import Mask, Rows
 from geicheck._verifier.tastes import CONSUMED, RETAINED, Tastes, safe_log

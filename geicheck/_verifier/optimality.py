@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.choices import NEXT_TO_ZERO, Choices, personal_state_prices
 from geicheck._verifier.conditions import Certificate, certify, net_prices
 from geicheck._verifier.corners import fit_multipliers

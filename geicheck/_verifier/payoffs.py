@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier.violation import finite
 
 # Relative singular values below this are noise in prices that were computed in doubles.

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier.fitting import best_fit
 from geicheck._verifier.ledger import NOISE, Ledger
 from geicheck._verifier.payoffs import RANK_NOISE, TINY

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier import feasibility
 from geicheck._verifier.ledger import Ledger
 from geicheck._verifier.optimality import Optimality, assess_optimality

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._verifier.ledger import NOISE, Ledger
 from geicheck._verifier.optimality import Optimality
 from geicheck._verifier.payoffs import TINY, payoff_matrix, unit_columns

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier.rows import Mask, Rows
 
 # The log of zero. Its exponential is 0.0 in doubles, yet slopes there are defined and finite.

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier.choices import Choices
 from geicheck._verifier.conditions import net_prices
 from geicheck._verifier.feasibility import overspending

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 
 # Stands for an error that overflowed, so that every reported number is finite.
 OVERFLOW = 1e300

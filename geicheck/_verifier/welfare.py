@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Plan
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._verifier.rows import Indices
 from geicheck._verifier.tastes import CONSUMED, Tastes, log_power_mean, safe_log
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Search
+from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing, starts
 from geicheck._walrasian.agents.objective import Smoothing
 from geicheck._walrasian.agents.optimum import Guess

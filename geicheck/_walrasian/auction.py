@@ -6,8 +6,8 @@ rise with excess demand walk through such points. As the steps lengthen they bec
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.search import Search
+from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
 from geicheck._walrasian.line import Line, damped_least_squares
 from geicheck._walrasian.market import Market, Outcome

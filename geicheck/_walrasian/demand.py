@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
 from geicheck._walrasian.agents.budgets import Budgets
 from geicheck._walrasian.agents.optimum import Guess, Optimum, optimise

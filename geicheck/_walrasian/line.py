@@ -8,7 +8,7 @@ breaks even finds its level as fast as Newton's method can take it there.
 import numpy as np
 from scipy.linalg import lapack
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
 from geicheck._walrasian.agents.optimum import Guess
 from geicheck._walrasian.market import Outcome

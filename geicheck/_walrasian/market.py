@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.budgets import Budgets
 from geicheck._walrasian.agents.objective import Holdings, Smoothing
 from geicheck._walrasian.agents.optimum import Guess, Optimum, node_levels, optimise

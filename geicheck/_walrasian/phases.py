@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
 from geicheck._walrasian.agents.objective import Smoothing
 from geicheck._walrasian.line import Line, damped_least_squares

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.population import Population
 
 LOG_BOX = 300.0

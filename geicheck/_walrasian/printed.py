@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import require
 from geicheck._core.search import Search
+from geicheck._support.arrays import Array
+from geicheck._support.errors import require
 from geicheck._walrasian import smoothing, starts
 from geicheck._walrasian.agents.objective import Smoothing
 from geicheck._walrasian.agents.optimum import Guess

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate, Plan
+from geicheck._support.arrays import Array
 from geicheck._walrasian import state_prices
 from geicheck._walrasian.agents.plans import DUST, free_portfolios, on_corners, plans_of
 from geicheck._walrasian.market import Market, Outcome

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import expit
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.population import NEARLY_LINEAR, Population
 from geicheck._walrasian.market import Market
 from geicheck._walrasian.prices import LOG_BOX, PriceSpace

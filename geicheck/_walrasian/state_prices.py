@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 
 STEPS = 100
 LONGEST_STEP = 2.0

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.conditions import linearise
 from geicheck._walrasian.agents.objective import Smoothing, relative, worth_of
 from geicheck._walrasian.agents.response import Entries, Gauge, Response

@@ -4,7 +4,7 @@
 strategies `economies`, `planted_economies` and `prices`, and call `assert_properties`.
 """
 
-from geicheck._core.errors import require as _require
+from geicheck._support.errors import require as _require
 
 _require("hypothesis", "fuzz", "Fuzzing")
 

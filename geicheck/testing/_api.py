@@ -5,12 +5,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from geicheck._core.errors import InputError
-from geicheck._core.words import suggest
-from geicheck._core.workers import Workers
 from geicheck._files.candidates import read_candidate
 from geicheck._files.economies import load
 from geicheck._referee import EconomySource
+from geicheck._support.errors import InputError
+from geicheck._support.messages import suggest
+from geicheck._support.workers import Workers
 from geicheck.testing._features import LARGEST_SIZE, Scope
 from geicheck.testing._prices import usable_prices
 from geicheck.testing._properties import PROPERTIES, available, examine, obstacle

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 
-from geicheck._core.arrays import Array
 from geicheck._planted import FORMS, OPTIONS, Recipe, Source
+from geicheck._support.arrays import Array
 from geicheck.testing._features import Scope
 
 CHANCE_STEPS = 10

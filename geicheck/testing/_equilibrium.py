@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._referee import same_equilibrium, solve
+from geicheck._support.arrays import Array
 from geicheck._verifier import payoff_matrix, state_prices
 from geicheck.testing._trial import Answer, Trial, Violation
 

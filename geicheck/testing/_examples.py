@@ -10,7 +10,7 @@ import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity, strategies
 from hypothesis.errors import Unsatisfiable
 
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 from geicheck.testing._features import Scope
 from geicheck.testing._properties import Outcome, examine, for_example
 from geicheck.testing._strategies import cases

@@ -8,10 +8,10 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.parts import Agent
-from geicheck._core.words import suggest
 from geicheck._planted import FORMS, MARKETS, OPTIONS, Recipe
+from geicheck._primitives import Agent
+from geicheck._support.errors import InputError
+from geicheck._support.messages import suggest
 from geicheck._verifier import payoff_rank
 
 FEATURES = (*MARKETS, *FORMS, *OPTIONS, "shorthand")

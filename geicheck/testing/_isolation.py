@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Literal
 
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 from geicheck.testing import _host
 
 IMPORT_SECONDS = 120

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._planted import SeededSource, Source
+from geicheck._support.arrays import Array
 from geicheck._verifier import find_arbitrage, judge, payoff_matrix
 from geicheck._walrasian import demand
 

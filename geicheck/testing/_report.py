@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
-from geicheck._core.words import counted
+from geicheck._support.messages import counted
 from geicheck._tables.model import Block, Command, Document, Heading, Number, Paragraph, Table
 from geicheck._tables.presentable import Presentable
 

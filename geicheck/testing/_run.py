@@ -12,9 +12,9 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from geicheck._core.errors import InputError
-from geicheck._core.progress import Progress
-from geicheck._core.workers import Workers
+from geicheck._support.errors import InputError
+from geicheck._support.progress import Progress
+from geicheck._support.workers import Workers
 from geicheck.testing._examples import try_example
 from geicheck.testing._features import FEATURES
 from geicheck.testing._properties import PROPERTIES, Failure, Outcome, available, examine, obstacle

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._files.candidates import read_candidate
 from geicheck._files.documents import read_data
 from geicheck._files.economies import load
 from geicheck._files.writing import to_json, to_toml, write_atomically
+from geicheck._support.errors import InputError
 from geicheck._verifier import judge
 from geicheck.testing._prices import prices_to_dict, usable_prices
 from geicheck.testing._properties import Failure

@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._planted import from_full, in_full
+from geicheck._support.arrays import Array
+from geicheck._support.errors import InputError
 from geicheck.testing._examples import run_hypothesis
 from geicheck.testing._features import features_of
 from geicheck.testing._prices import usable_prices

@@ -12,11 +12,11 @@ from typing import Any, TypeAlias
 
 from geicheck import _walrasian
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._files.candidates import read_candidate
 from geicheck._planted import Data, in_full
 from geicheck._referee import Settings, solve
 from geicheck._referee.settings import METHODS
+from geicheck._support.errors import InputError
 from geicheck.testing._features import Scope
 from geicheck.testing._host import describe_exception, plain
 from geicheck.testing._isolation import Isolated, Misbehaved

@@ -11,9 +11,9 @@ import numpy as np
 from geicheck._audit import NoOptimum, complete, verify
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.words import describe
 from geicheck._files.candidates import Claim, read_claim
+from geicheck._support.errors import InputError
+from geicheck._support.messages import describe
 from geicheck._verifier import Judgement, judge
 from geicheck.testing._host import gave_up
 from geicheck.testing._isolation import Misbehaved

@@ -7,8 +7,8 @@ import pytest
 
 from geicheck._audit import verify
 from geicheck._cli.main import main
-from geicheck._core.errors import InputError
 from geicheck._referee import solve
+from geicheck._support.errors import InputError
 from geicheck._verifier import state_price_ranges
 from tests.verifier.builders import candidate, column, economy
 

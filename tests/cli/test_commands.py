@@ -10,7 +10,7 @@ import pytest
 
 import geicheck
 from geicheck._cli import listing
-from geicheck._core import progress
+from geicheck._support import progress
 
 
 def test_check_names_the_numeraire_and_ends_with_the_verdict(cli):

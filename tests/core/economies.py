@@ -3,7 +3,7 @@
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
+from geicheck._support.errors import InputError
 
 
 def full():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.parsing import exact_economy
+from geicheck._parsing import exact_economy
 from tests.core.economies import full, small
 
 

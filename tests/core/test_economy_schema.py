@@ -5,8 +5,8 @@ import jsonschema
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.parsing import schema
 from geicheck._files.economies import STARTER, bundled_names, bundled_path
+from geicheck._parsing import schema
 from tests.core.economies import full, small
 
 SCHEMA = json.loads(schema.SCHEMA_TEXT)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.parsing.limits import MAX_PROBLEMS
+from geicheck._parsing.limits import MAX_PROBLEMS
 from tests.core.economies import full, problems, small
 
 BOND = {"name": "bond", "delivery": [1, 0]}

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
 from geicheck._files.candidates import read_candidate, read_claim
 from geicheck._files.writing import save
+from geicheck._support.errors import InputError
 from tests.core.economies import small
 from tests.files.candidates import ECONOMY, P_TILDE, PORTFOLIOS, SIGMA, P, Q, plans
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.parsing import exact_economy
 from geicheck._files.candidates import read_claim
 from geicheck._files.economies import STARTER, load
 from geicheck._files.writing import to_json, to_toml
+from geicheck._parsing import exact_economy
+from geicheck._support.errors import InputError
 from tests.core.economies import full
 from tests.files.candidates import ECONOMY, P_TILDE, ROWS, SIGMA, P, Q, as_csv, as_workbook, plans, saved
 

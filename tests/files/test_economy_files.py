@@ -5,11 +5,11 @@ from fractions import Fraction
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.parsing import exact_economy
-from geicheck._core.parsing.limits import MAX_FILE_BYTES, MAX_FILE_LISTS, MAX_FILE_VALUES
 from geicheck._files.economies import bundled_names, bundled_path, load
 from geicheck._files.writing import save, to_json, to_toml
+from geicheck._parsing import exact_economy
+from geicheck._parsing.limits import MAX_FILE_BYTES, MAX_FILE_LISTS, MAX_FILE_VALUES
+from geicheck._support.errors import InputError
 from tests.core.economies import full, small
 
 ACCENTED = full() | {"name": "Économie", "goods": ["blé", "café"]}

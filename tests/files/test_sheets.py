@@ -10,10 +10,10 @@ import openpyxl
 import pytest
 
 from geicheck._core.economy import Economy
-from geicheck._core.errors import InputError
-from geicheck._core.parsing.limits import MAX_WORKBOOK_BYTES
 from geicheck._files.candidates import read_claim
 from geicheck._files.templates import SUFFIXES, template
+from geicheck._parsing.limits import MAX_WORKBOOK_BYTES
+from geicheck._support.errors import InputError
 from tests.core.economies import full
 from tests.files.candidates import ECONOMY, PORTFOLIOS, ROWS, P, Q, as_csv, as_workbook, saved
 

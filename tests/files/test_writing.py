@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from geicheck._core.errors import InputError
 from geicheck._files.candidates import read_candidate
 from geicheck._files.writing import save, write_atomically
+from geicheck._support.errors import InputError
 from tests.files.candidates import ECONOMY, P, Q
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs modes, links and pipes")

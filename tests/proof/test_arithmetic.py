@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
-from geicheck._core.parsing import exact_economy
+from geicheck._parsing import exact_economy
 from geicheck._planted import plant
 from geicheck._proof import Interval
 from geicheck._proof.balls import Dual, ball

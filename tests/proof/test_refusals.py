@@ -7,7 +7,7 @@ import pytest
 from flint import arb, ctx
 
 from geicheck import Economy, load, prove, solve
-from geicheck._core.parsing import exact_economy
+from geicheck._parsing import exact_economy
 from geicheck._proof.assets import storage
 from geicheck._proof.balls import Dual, constant
 from geicheck._proof.guessing import THRESHOLDS, Guess

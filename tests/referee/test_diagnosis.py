@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import geicheck
-from geicheck._core.arrays import frozen
 from geicheck._core.search import Search
 from geicheck._referee import diagnosis
+from geicheck._support.arrays import frozen
 from geicheck._verifier import judge
 
 SOLVED = geicheck.solve("bde")._candidate

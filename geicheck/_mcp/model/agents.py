@@ -3,12 +3,12 @@
 import numpy as np
 import pyomo.core as pyo
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.algebra import Term, define, inner, log_amount, require
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.preferences import Preferences
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.variables import Point
+from geicheck._support.arrays import Array
 
 _WASH = 0.01
 """A charge on buying and issuing the same contract. No solution pays it, and it bounds both where cost is nil."""

@@ -6,8 +6,8 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.mpec import Complementarity, complements
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.tastes import NEAR_COBB_DOUGLAS
+from geicheck._support.arrays import Array
 
 Term = Any
 """A number, a Pyomo variable or a Pyomo expression."""

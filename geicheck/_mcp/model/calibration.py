@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
 from geicheck._mcp.model.structure import Mask, Structure, Technology
 from geicheck._mcp.model.tastes import Tastes
 from geicheck._mcp.model.units import Units
+from geicheck._support.arrays import Array
 
 _POOR, _MODEST = 0.1, 0.3
 """Incomes in an agent's own unit: below the first it is poor, and a subsidy lifts it to the second."""

@@ -3,11 +3,11 @@
 import numpy as np
 import pyomo.core as pyo
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.algebra import Term, define, dot, log_amount, require
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.variables import Point, Table
+from geicheck._support.arrays import Array
 
 
 def clear_goods(

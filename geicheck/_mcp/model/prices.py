@@ -3,10 +3,10 @@
 import numpy as np
 import pyomo.core as pyo
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.algebra import Term, define, dot, inner, require
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.variables import Point
+from geicheck._support.arrays import Array
 
 
 class Prices:

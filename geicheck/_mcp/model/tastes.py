@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, xlogy
 
-from geicheck._core.arrays import Array
-from geicheck._core.parts import Agent, Utility
 from geicheck._mcp.model.structure import Mask
+from geicheck._primitives import Agent, Utility
+from geicheck._support.arrays import Array
 
 CONSUMPTION, RETENTION = 0, 1
 USES = ("consumption", "retention")

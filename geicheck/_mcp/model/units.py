@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
 from geicheck._mcp.model.structure import Structure, Technology
+from geicheck._support.arrays import Array
 
 _INVESTED = 0.1
 """The share of today's goods that is guessed to go into storage and into production."""

@@ -14,7 +14,7 @@ import pyomo.core as pyo
 from numpy.typing import NDArray
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 
 Indices = NDArray[np.intp]
 

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import pyomo.core as pyo
 from pyomo.mpec.plugins.mpec1 import MPEC1_Transformation
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.numerics.evaluation import pounce, write_nl
 from geicheck._mcp.numerics.nl import Copy
 from geicheck._mcp.numerics.task import Step, Task
+from geicheck._support.arrays import Array
 
 _CUT = 1e-3
 """What ε is multiplied by from one programme to the next."""

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.numerics.evaluation import Indices
+from geicheck._support.arrays import Array
 
 Solve = Callable[[Array], Array]
 

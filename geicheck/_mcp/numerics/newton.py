@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.numerics.smoothing import Direction, SmoothedSystem
 from geicheck._mcp.numerics.task import Step, Task
+from geicheck._support.arrays import Array
 
 _ROUNDING = 1e-14
 """An error that doubles cannot be expected to beat."""

@@ -7,10 +7,10 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.mpec.plugins.mpec4 import MPEC4_Transformation
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.numerics.evaluation import write_nl
 from geicheck._mcp.numerics.problem import assign, conditions
 from geicheck._mcp.numerics.task import Task
+from geicheck._support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ from pathlib import Path
 from pyomo.common.errors import PyomoException
 from pyomo.contrib.solver.solvers.asl_sol_reader import ASLSolFileData, parse_asl_sol_file
 
-from geicheck._core.arrays import Array
-from geicheck._core.errors import InputError
 from geicheck._mcp.numerics.nl import Copy, complementarity_file
 from geicheck._mcp.numerics.task import Step, Task
+from geicheck._support.arrays import Array
+from geicheck._support.errors import InputError
 
 _RUNS = 2
 """PATH cannot change coordinates as it goes, so a run that falls short gets one more, recentred."""

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from pyomo.common.gc_manager import PauseGC
 from pyomo.mpec import Complementarity
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.numerics.evaluation import ChainedFunctions, Functions, Indices
+from geicheck._support.arrays import Array
 
 Mask = NDArray[np.bool_]
 

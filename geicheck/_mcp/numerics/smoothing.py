@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.numerics.linear import factorise
 from geicheck._mcp.numerics.task import Task
+from geicheck._support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

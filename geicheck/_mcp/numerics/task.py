@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.numerics.evaluation import Indices
 from geicheck._mcp.numerics.problem import Mask, Problem
+from geicheck._support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

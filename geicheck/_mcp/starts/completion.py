@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.algebra import NOTHING
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.tastes import CONSUMPTION, log_mean
 from geicheck._mcp.model.variables import Point
 from geicheck._mcp.reading import Reading
+from geicheck._support.arrays import Array
 
 LEAST_SPENDING = 0.05
 """The guess for an agent that has nothing to spend at a node."""

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.statement import Statement
 from geicheck._mcp.model.tastes import RETENTION
@@ -10,6 +9,7 @@ from geicheck._mcp.model.variables import Point
 from geicheck._mcp.reading import Reading, bounded_exp
 from geicheck._mcp.span import Span
 from geicheck._mcp.starts.completion import LEAST_SPENDING, normalise, set_spending
+from geicheck._support.arrays import Array
 
 _SHARED = 0.5
 """How far agents are guessed to move from their own income towards the same spending at every node."""

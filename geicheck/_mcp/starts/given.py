@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Candidate
 from geicheck._mcp.model.algebra import NOTHING
 from geicheck._mcp.model.calibration import Calibration
@@ -13,6 +12,7 @@ from geicheck._mcp.reading import Reading, bounded_exp, finite
 from geicheck._mcp.span import Span
 from geicheck._mcp.starts.completion import normalise, set_spending
 from geicheck._mcp.starts.generic import guess_plans
+from geicheck._support.arrays import Array
 
 _WILD = 30.0
 """A start's prices are believed no further than this many e-folds from the reference prices."""

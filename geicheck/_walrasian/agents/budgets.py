@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.population import Population
 from geicheck._walrasian.agents.span import Span
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 
 
 def technologies(economy: Economy) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.budgets import Budgets
 from geicheck._walrasian.agents.objective import Anchor, Holdings, Marginals, Smoothing, relative
 from geicheck._walrasian.agents.population import Population

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.tastes import Tastes, safe_log
 
 ABSENT = -1e9

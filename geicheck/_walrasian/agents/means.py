@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 
 GEOMETRIC = 1e-100
 """Stands in for the exponent 0. The formula below is exact to rounding for any exponent this small."""

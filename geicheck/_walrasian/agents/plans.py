@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.candidate import Plan
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.budgets import SUBSISTENCE
 from geicheck._walrasian.agents.optimum import Optimum
 from geicheck._walrasian.agents.population import Population

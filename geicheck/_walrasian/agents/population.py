@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.choices import Choices, technologies
 from geicheck._walrasian.agents.felicity import ABSENT, Felicity
 from geicheck._walrasian.agents.means import log_power_mean

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.budgets import Budgets
 from geicheck._walrasian.agents.optimum import Optimum, node_levels
 from geicheck._walrasian.agents.population import Population

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linprog
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.budgets import Budgets
 from geicheck._walrasian.agents.felicity import ABSENT
 from geicheck._walrasian.agents.population import Population

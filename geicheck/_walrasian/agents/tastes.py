@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.arrays import Array
 from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.means import log_power_mean
 
 

@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.arrays import Array
-from geicheck._core.parsing.entries import read_entries
-from geicheck._core.parsing.findings import Findings, Unreadable
-from geicheck._core.parsing.limits import MAX_ITEMS, MAX_TEXT
-from geicheck._core.parsing.numbers import Written, as_written, to_float, to_fraction
-from geicheck._core.parsing.shapes import (
+from geicheck._parsing.entries import read_entries
+from geicheck._parsing.findings import Findings, Unreadable
+from geicheck._parsing.limits import MAX_ITEMS, MAX_TEXT
+from geicheck._parsing.numbers import Written, as_written, to_float, to_fraction
+from geicheck._parsing.shapes import (
     Axis,
     fit,
     fit_storage,
@@ -24,7 +23,8 @@ from geicheck._core.parsing.shapes import (
     is_list,
     nest,
 )
-from geicheck._core.words import describe, suggest
+from geicheck._support.arrays import Array
+from geicheck._support.messages import describe, suggest
 
 FORMAT = 1
 """The newest version of the file formats that this release reads."""

@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geicheck._core.parsing.findings import Unreadable
-from geicheck._core.parsing.limits import MAX_TEXT
-from geicheck._core.words import describe
+from geicheck._parsing.findings import Unreadable
+from geicheck._parsing.limits import MAX_TEXT
+from geicheck._support.messages import describe
 
 Written: TypeAlias = int | float | str
 

@@ -6,11 +6,11 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from geicheck._core.arrays import Array
-from geicheck._core.parsing.section import Section
-from geicheck._core.parsing.shapes import Axis
-from geicheck._core.parts import Agent, Utility
-from geicheck._core.words import describe, listed
+from geicheck._parsing.section import Section
+from geicheck._parsing.shapes import Axis
+from geicheck._primitives import Agent, Utility
+from geicheck._support.arrays import Array
+from geicheck._support.messages import describe, listed
 
 SHARE_ROUNDING = 1e-12
 """Shares that should sum to 1 miss it by a few 1e-15 once they are saved with 15 digits."""

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from geicheck._core.errors import InputError, require
+from geicheck._support.errors import InputError, require
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

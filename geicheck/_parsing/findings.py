@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from geicheck._core.errors import InputError
-from geicheck._core.parsing.limits import MAX_PROBLEMS
+from geicheck._parsing.limits import MAX_PROBLEMS
+from geicheck._support.errors import InputError
 
 
 class Unreadable(Exception):

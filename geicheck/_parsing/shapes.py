@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from geicheck._core.parsing.findings import Unreadable
-from geicheck._core.parsing.limits import MAX_CELLS
-from geicheck._core.words import counted, describe
+from geicheck._parsing.findings import Unreadable
+from geicheck._parsing.limits import MAX_CELLS
+from geicheck._support.messages import counted, describe
 
 Shape: TypeAlias = tuple[int, ...]
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._core.arrays import Array
-from geicheck._core.parsing.findings import Unreadable
-from geicheck._core.parsing.numbers import Written, as_written, to_float
-from geicheck._core.parsing.shapes import Axis, Shape, describe_cell
+from geicheck._parsing.findings import Unreadable
+from geicheck._parsing.numbers import Written, as_written, to_float
+from geicheck._parsing.shapes import Axis, Shape, describe_cell
+from geicheck._support.arrays import Array
 
 
 def read_entries(entries: list[Any], shape: Shape, axes: Sequence[Axis], signed: bool) -> tuple[list[Written], Array]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from geicheck._core.arrays import Array
+from geicheck._support.arrays import Array
 
 TODAY = "today"
 """The name of the first node."""

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from geicheck._core.parsing.section import Keys
+from geicheck._parsing.section import Keys
 
 SCHEMA_TEXT = Path(__file__).with_name("economy.schema.json").read_text(encoding="utf-8")
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from geicheck._core.arrays import Array
-from geicheck._core.parsing import assumptions, schema
-from geicheck._core.parsing.findings import Findings
-from geicheck._core.parsing.limits import MAX_CELLS, MAX_STORAGE_CELLS
-from geicheck._core.parsing.section import FORMAT, Section, check_format
-from geicheck._core.parsing.shapes import Axis
-from geicheck._core.parts import TODAY, Activity, Agent, Contract, Utility
-from geicheck._core.words import describe, suggest
+from geicheck._parsing import assumptions, schema
+from geicheck._parsing.findings import Findings
+from geicheck._parsing.limits import MAX_CELLS, MAX_STORAGE_CELLS
+from geicheck._parsing.section import FORMAT, Section, check_format
+from geicheck._parsing.shapes import Axis
+from geicheck._primitives import TODAY, Activity, Agent, Contract, Utility
+from geicheck._support.arrays import Array
+from geicheck._support.messages import describe, suggest
 
 PROBABILITY_SLACK = 0.01
 """How far from 1 probabilities may sum, so that 0.33, 0.33, 0.33 is accepted."""
