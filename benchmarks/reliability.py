@@ -9,6 +9,7 @@ import json
 import statistics
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -87,6 +88,16 @@ def attempt(trial: Trial) -> Outcome:
         economy = random_economy(trial.seed)
     else:
         economy, _ = plant(trial.family, trial.seed)
+    return timed_solve(economy, trial, start, sums_hold)
+
+
+def timed_solve(
+    economy: geicheck.Economy,
+    trial: Trial,
+    start: dict | None = None,
+    also_holds: Callable[[geicheck.Economy, dict], bool] = lambda economy, answer: True,
+) -> Outcome:
+    """A success is verified again from its JSON, and must pass `also_holds`."""
     began = time.process_time()
     try:
         result = geicheck.solve(economy, trial.method, start, trial.seed, TOL, max_seconds=trial.max_seconds)
@@ -95,7 +106,7 @@ def attempt(trial: Trial) -> Outcome:
     seconds, kind = time.process_time() - began, "gave up"
     if result.status == "equilibrium":
         answer = json.loads(json.dumps(result.to_dict()))
-        sound = sums_hold(economy, answer) and geicheck.verify(economy, answer, TOL).verdict == "equilibrium"
+        sound = also_holds(economy, answer) and geicheck.verify(economy, answer, TOL).verdict == "equilibrium"
         kind = "solved" if sound else "false success"
     return Outcome(trial, kind, seconds, result.stats["restarts"], result.message)
 

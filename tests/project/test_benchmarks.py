@@ -1,9 +1,9 @@
-"""The baselines are sound, so that the comparison with them is fair."""
+"""The baselines are sound, so that the comparison with them is fair, and the benchmarks draw what they say."""
 
 import pytest
 
 import geicheck
-from benchmarks import contest
+from benchmarks import contest, extremes
 from benchmarks.baselines import recipe
 
 
@@ -17,3 +17,26 @@ def test_the_recipe_gives_each_agent_its_optimum():
     errors = geicheck.verify(economy, recipe.solve(economy, seconds=0)).errors
     assert errors["optimality"] < 1e-6
     assert errors["budget"] < 1e-6
+
+
+def test_extreme_economies_are_valid_repeatable_and_cover_every_extreme():
+    economies = [extremes.extreme_economy(seed) for seed in range(60)]
+    assert economies[:5] == [extremes.extreme_economy(seed) for seed in range(5)]
+    assert len({name for economy in economies for name in economy.name.split(", ")}) == len(extremes.EXTREMES)
+
+
+def test_the_summary_of_extremes_says_which_method_missed_which_seed():
+    kinds = [("solved", "solved"), ("solved", "gave up"), ("exception", "solved"), ("gave up", "gave up")]
+    outcomes = [
+        extremes.Outcome(extremes.Trial("", method, seed, 4), kind, seconds=1)
+        for seed, pair in enumerate(kinds)
+        for method, kind in zip(extremes.METHODS, pair, strict=True)
+    ]
+    assert extremes.summary(outcomes, list(extremes.METHODS)) == [
+        "walrasian: 2 of 4 solved, 0 false, 1 exceptions, 4.0 CPU seconds",
+        "mcp: 2 of 4 solved, 0 false, 0 exceptions, 4.0 CPU seconds",
+        "both: 1",
+        "only walrasian: 1, seeds [1]",
+        "only mcp: 1, seeds [2]",
+        "neither: 1, seeds [3]",
+    ]
