@@ -9,7 +9,7 @@ from geicheck._core.economy import Economy
 from geicheck._proof.assets import Asset
 from geicheck._proof.balls import Dual
 from geicheck._proof.refusal import Refusal
-from geicheck._proof.system import System
+from geicheck._proof.system import SpotPrice, System
 from geicheck._proof.words import describe, when
 from geicheck._support.arrays import Array
 
@@ -19,6 +19,10 @@ _ROUNDING = 1e-13
 _SINGULAR = 1e-8
 # A part of supply per head that stands for none in a solver's answer.
 _DUST = 1e-9
+# A component of a unit null vector that is more than noise. A price is named before a multiplier that moves with it.
+_MOVES = 0.1
+# A good whose supply is worth less than this part of all goods has a price on its way to zero.
+_WORTHLESS = 1e-6
 
 
 def check_rank(system: System, p: Array) -> None:
@@ -51,14 +55,22 @@ def why_not_isolated(system: System, rows: Sequence[Dual]) -> str:
         return "The equilibrium conditions are not smooth at this point: an agent may be at a bliss point."
     flatness, direction = _flattest_direction(jacobian)
     if flatness > _SINGULAR:
-        return "Newton's method found no isolated solution of the equilibrium conditions from this point."
-    loose = system.unknowns[int(np.abs(direction).argmax())]
+        return (
+            "Newton's method does not converge to a regular solution of the equilibrium conditions from this point. "
+            "Either none is near, or the equilibrium is degenerate: the Jacobian of its conditions is singular."
+        )
+    moves = dict(zip(system.unknowns, np.abs(direction), strict=True))
+    prices = [unknown for unknown in moves if isinstance(unknown, SpotPrice) and moves[unknown] > _MOVES]
+    loose = max(prices or moves, key=moves.__getitem__)
     cause = (
         "Payoffs are at or next to a rank drop, or another way of saving duplicates the contracts."
         if isinstance(loose, Asset) and loose.kind == "portfolio"
-        else "A proof needs an isolated solution."
+        else "It may be a critical equilibrium, or one of a continuum. A proof needs a regular one."
     )
-    return f"The point is degenerate: its conditions do not pin down {describe(system.economy, loose)}. {cause}"
+    return (
+        "The point is degenerate: the Jacobian of its conditions is singular, so to first order they do not "
+        f"determine {describe(system.economy, loose)}. {cause}"
+    )
 
 
 def why_stranded(economy: Economy, candidate: Candidate) -> str:
@@ -71,6 +83,23 @@ def why_stranded(economy: Economy, candidate: Candidate) -> str:
             return (
                 f"Agent {agent.name} owns nothing and spends nothing {when(economy, empty[0])}, so its marginal "
                 "utility of income there is not determined. A proof needs that: try a small endowment."
+            )
+    return ""
+
+
+def why_price_vanishes(economy: Economy, candidate: Candidate) -> str:
+    """The reason, if an agent owns only goods whose prices fall to zero, and wants one of them. Or else ""."""
+    with np.errstate(all="ignore"):
+        values = np.einsum("i,inl->nl", economy.counts, economy.endowments) * candidate.p
+        worthless = values < _WORTHLESS * values.sum(axis=1, keepdims=True)
+    for agent in economy.agents:
+        owned = agent.endowment > 0
+        has_no_wealth = ~(owned & ~worthless).any(axis=1, keepdims=True)
+        for node, good in np.argwhere(has_no_wealth & owned & (agent.utility.shares > 0)):
+            return (
+                f"The price of {economy.goods[good]} {when(economy, node)} falls towards zero, while agent "
+                f"{agent.name} wants that good and owns nothing else of value there. Such an economy may have no "
+                "equilibrium (Arrow's boundary case): try giving that agent a little of every good."
             )
     return ""
 

@@ -26,10 +26,23 @@ def _gaps(economy: Economy, candidate: Candidate, enclosure: Enclosure) -> Itera
     for contract, gap in zip(economy.contracts, _relative(candidate.q, q, q), strict=True):
         yield float(gap), f"the price of {contract.name}"
     consumption = np.array([plan.consumption for plan in enclosure.plans], dtype=float)
-    per_head = np.average(np.maximum(consumption, economy.endowments), axis=0, weights=economy.counts)
-    for plan, true in zip(candidate.plans, consumption, strict=False):
-        for (node, good), gap in np.ndenumerate(_relative(plan.consumption, true, np.maximum(true, per_head))):
+    for plan, true, scale in zip(candidate.plans, consumption, _scales(economy, p, consumption), strict=False):
+        for (node, good), gap in np.ndenumerate(_relative(plan.consumption, true, scale)):
             yield float(gap), f"{plan.name}'s consumption of {economy.goods[good]} ({economy.nodes[node]})"
+
+
+def _scales(economy: Economy, p: Array, consumption: Array) -> Array:
+    """What a gap in consumption is divided by: agent × node × good.
+
+    It is the true consumption, or if that is less, the good's amount per head. For an agent poorer than
+    average, that amount shrinks in proportion, so that the wealth of others cannot hide its gap.
+    """
+    amounts = np.maximum(consumption, economy.endowments)
+    per_head = np.average(amounts, axis=0, weights=economy.counts)
+    wealth = np.minimum((amounts * p).sum(axis=2) / (per_head * p).sum(axis=1), 1)
+    # Where an agent has nothing at all, its relative wealth at its best node stands in.
+    wealth = np.where(wealth > 0, wealth, wealth.max(axis=1, keepdims=True))
+    return np.maximum(consumption, wealth[:, :, None] * per_head)
 
 
 def _relative(claimed: Array, true: Array, scale: Array) -> Array:

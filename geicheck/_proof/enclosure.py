@@ -23,6 +23,10 @@ class Interval:
         low, high = (round(Fraction(end) * 10**decimals) for end in (self.low, self.high))
         return Decimal(f"{low}e{-decimals}") if low == high else None
 
+    def in_per_cent(self) -> "Interval":
+        """Both ends times 100, exactly. Multiplying decimals would round them, and perhaps inwards."""
+        return Interval(Decimal(f"{self.low:f}e2"), Decimal(f"{self.high:f}e2"))
+
     def as_doubles(self) -> list[float]:
         """Rounded outwards."""
         return [_outwards(self.low, -math.inf), _outwards(self.high, math.inf)]

@@ -57,12 +57,17 @@ def interest_rate(point: Point, prices: Sequence[arb]) -> arb | None:
     return None
 
 
-def _price_without_trade(point: Point, contract: int, wanted: float) -> arb:
-    """Between the highest bid and the lowest offer. Whether anybody would trade at it is tested later."""
+def bid_and_ask(point: Point, contract: int) -> tuple[arb, arb]:
+    """The most that any agent would pay for a costly contract, and the least for which any would issue it."""
     worths: dict[str, list[arb]] = {"long": [], "short": []}
     for asset in point.system.assets:
         if asset.contracts_bought and asset.index == contract:
             worths[asset.kind].append(point.worth(asset.agent, asset.flows).value)
-    bid, offer = reduce(arb.max, worths["long"]), -reduce(arb.max, worths["short"])
-    margin = (offer - bid) * ball(_MARGIN)
-    return min(max(arb(wanted), (bid + margin).mid()), (offer - margin).mid())
+    return reduce(arb.max, worths["long"]), -reduce(arb.max, worths["short"])
+
+
+def _price_without_trade(point: Point, contract: int, wanted: float) -> arb:
+    """Between the bid and the ask. Whether anybody would trade at it is tested later."""
+    bid, ask = bid_and_ask(point, contract)
+    margin = (ask - bid) * ball(_MARGIN)
+    return min(max(arb(wanted), (bid + margin).mid()), (ask - margin).mid())

@@ -70,6 +70,6 @@ class Proof(Presentable):
         if (certificate := self._certificate) is not None:
             blocks += views.tables(self._economy, certificate.enclosure, self._digits)
             if certificate.choices:
-                blocks += [Paragraph("The equilibrium leaves some choices open. Here:"), Bullets(certificate.choices)]
+                blocks += [Paragraph("What is not unique, and what the proof chose:"), Bullets(certificate.choices)]
             blocks.append(views.method(certificate.unknowns, certificate.radius, bool(certificate.choices)))
         return Document(f"{self._economy.name}: {self.verdict}", blocks)

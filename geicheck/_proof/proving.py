@@ -58,33 +58,36 @@ def prove(economy: Economy | str | PathLike[str], candidate: Any = None, *, digi
 
 def _outcomes(economy: Economy, start: Candidate | None, digits: int) -> Iterator[Certificate | Refusal]:
     """One for each approximate equilibrium in turn, and last the solvers' reason if they found none."""
-    from geicheck._proof.degeneracy import why_stranded
+    from geicheck._proof.degeneracy import why_price_vanishes, why_stranded
     from geicheck._proof.theorem import certify
 
     def attempt(candidate: Candidate) -> Certificate | Refusal:
         try:
             return certify(exact_economy(economy), candidate, digits)
         except Refusal as refusal:
-            return Refusal(f"{refusal} {why_stranded(economy, candidate)}".strip())
+            cause = why_stranded(economy, candidate) or why_price_vanishes(economy, candidate)
+            return Refusal(f"{refusal} {cause}".strip())
 
     # Why the candidate's own plans fail says less than what the solvers make of them.
     if start is not None and start.plans and isinstance(outcome := attempt(start), Certificate):
         yield outcome
-    statuses = []
+    results = []
     for method in _METHODS:
         # A restart would forget the candidate.
         result = solve(economy, method) if start is None else solve(economy, method, start, max_restarts=0)
-        statuses.append(result.status)
+        results.append(result)
         if result.status == "equilibrium":
             yield attempt(result._candidate)
     where = "" if start is None else " from the candidate"
-    if "pseudo-equilibrium" in statuses:
+    if any(result.status == "pseudo-equilibrium" for result in results):
         yield Refusal(
             f"The solvers found no equilibrium{where}, only a pseudo-equilibrium: payoffs lose rank there, and "
             "markets clear only with transfers that the contracts cannot deliver. `geicheck check` shows it."
         )
     else:
-        yield Refusal(f"The solvers found no equilibrium{where}, so there is nothing to enclose.")
+        causes = (why_price_vanishes(economy, result._candidate) for result in results)
+        cause = next(filter(None, causes), "`geicheck check` says where they stopped.")
+        yield Refusal(f"The solvers found no equilibrium{where}, so there is nothing to enclose. {cause}")
 
 
 def _conclusion(economy: Economy, start: Candidate | None, outcome: Certificate | Refusal, digits: int | None) -> Proof:

@@ -16,7 +16,7 @@ from geicheck._proof.degeneracy import check_rank, why_not_isolated
 from geicheck._proof.guessing import THRESHOLDS, Guess
 from geicheck._proof.krawczyk import Box, Krawczyk, refine, widened
 from geicheck._proof.point import Point
-from geicheck._proof.pricing import contract_prices
+from geicheck._proof.pricing import bid_and_ask, contract_prices
 from geicheck._proof.proof import Certificate
 from geicheck._proof.refusal import Refusal
 from geicheck._proof.size import check_size
@@ -65,7 +65,7 @@ def certify_system(system: System, start: Box, wanted_prices: Sequence[float], d
     prices = contract_prices(point, wanted_prices)
     inequalities.establish(point, prices)
     enclosure = rounding.enclosure(point, prices, digits)
-    return Certificate(enclosure, _radius(system, krawczyk, box), len(box), _choices(system))
+    return Certificate(enclosure, _radius(system, krawczyk, box), len(box), _choices(point))
 
 
 def _radius(system: System, krawczyk: Krawczyk, box: Box) -> float:
@@ -87,21 +87,30 @@ def _radius(system: System, krawczyk: Krawczyk, box: Box) -> float:
     return max(passed, default=0.0)
 
 
-def _choices(system: System) -> tuple[str, ...]:
+def _choices(point: Point) -> tuple[str, ...]:
     """What the proof had to choose, because the equilibrium leaves it open."""
-    economy = system.economy
+    system, economy = point.system, point.system.economy
     choices = [
-        f"{contract.name} is redundant, and nobody holds it."
+        f"{contract.name} is redundant, so portfolios are not unique. Here nobody holds it."
         if index in system.span.contracts
-        else f"{contract.name} is not traded, and its price is one of a range."
+        else "{} is not traded, so its price is not unique: it may be anywhere from about {:.6g} to {:.6g}.".format(
+            contract.name, *map(float, bid_and_ask(point, index))
+        )
         for index, contract in enumerate(economy.contracts)
         if index not in system.traded
     ]
-    for market in system.active.idle:
-        choices.append(f"Nothing is traded at {describe(economy, SpotPrice(*market))}, which is one of a range.")
+    for market in system.markets:
+        if market in system.active.idle or (market in system.active.free and point.excess_supply(market).value == 0):
+            choices.append(f"Nothing is traded at {describe(economy, SpotPrice(*market))}, so it need not be unique.")
     for asset, level in system.tied.items():
-        choices.append(f"{describe(economy, asset)} is set to {float(level):.6g}: others could do it as well.")
+        choices.append(
+            f"{describe(economy, asset)} is set to {float(level):.6g}. Another agent has the same technology, so "
+            "neither their levels nor the portfolios that finance them are unique."
+        )
     for bundle, (original, multiple) in system.copies.items():
         owner = economy.agents[original.agent].name
-        choices.append(f"{describe(economy, bundle)} is set to {float(multiple):.6g} times {owner}'s: they could swap.")
+        choices.append(
+            f"{describe(economy, bundle)} is set to {float(multiple):.6g} times {owner}'s. They could swap retention "
+            "for consumption, so neither these nor their portfolios are unique."
+        )
     return tuple(choices)

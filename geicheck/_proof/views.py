@@ -22,11 +22,11 @@ def tables(economy: Economy, enclosure: Enclosure, digits: int | None) -> list[B
     contracts = [contract.name for contract in economy.contracts]
     activities = [[agent.name, activity.name] for agent in economy.agents for activity in agent.activities]
     plans = enclosure.plans
-    rate = () if enclosure.interest_rate is None else ((enclosure.interest_rate,),)
+    rate = () if enclosure.interest_rate is None else ((enclosure.interest_rate.in_per_cent(),),)
     candidates = [
         table(f"Spot prices, in {economy.goods[0]}", ["node"], nodes, economy.goods, enclosure.p),
         table("Contract prices", ["contract"], [[name] for name in contracts], ["q"], [(q,) for q in enclosure.q]),
-        table("Interest rate", ["in"], [[economy.goods[0]]], ["rate"], rate),
+        table("Interest rate", ["in"], [[economy.goods[0]]], ["rate, %"], rate),
         table("Consumption", ["agent", "node"], places, economy.goods, _stacked(plan.consumption for plan in plans)),
         table("Retention", ["agent", "node"], places, economy.goods, _stacked(plan.retention for plan in plans)),
         table(
@@ -45,10 +45,10 @@ def tables(economy: Economy, enclosure: Enclosure, digits: int | None) -> list[B
 def method(unknowns: int, radius: float, chosen: bool) -> Paragraph:
     text = f"The proof is a Krawczyk test on {unknowns} equations, in ball arithmetic on the economy as written."
     if radius:
-        alike = "the same zeros and choices" if chosen else "the same zeros"
         text += (
-            f" No other equilibrium with {alike} has its prices, plans and marginal utilities within a "
-            f"relative {radius:g} of these. There may be others further away."
+            f" The equilibrium is locally unique{', given the choices above' if chosen else ''}. To reach another, "
+            f"some price, quantity or marginal utility must change by more than a relative {radius:g}, or one that "
+            "is zero must stop being zero. Such other equilibria may exist."
         )
     return Paragraph(text)
 
