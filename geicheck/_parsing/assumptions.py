@@ -40,6 +40,15 @@ def check_agent(agent: Agent, section: Section, node: Axis, good: Axis) -> None:
             f"they sum to {degrees.max():g} and are exponents as written, which also changes the attitude to risk. "
             "If they are meant as proportions, divide them by their sum",
         )
+    # With one node and one bundle, only the ranking of bundles counts, and the sum does not change that.
+    sum_matters = len(node.names) > 1 or agent.utility.retention_weight > 0
+    rescaled = np.abs(degrees - 1) > SHARE_ROUNDING
+    if sum_matters and agent.utility.elasticity != 1 and rescaled.any():
+        section.findings.note(
+            section.inside("utility: shares"),
+            f"the sum is {degrees[rescaled][0]:.15g} {_at(rescaled, node)}; rescaled to 1, because elasticity is "
+            "not 1. At elasticity 1 they would be exponents as written, which changes the attitude to risk",
+        )
     if not agent.endowment.any():
         section.findings.note(section.inside("endowment"), "is zero at every node, so this agent can buy nothing")
 

@@ -29,7 +29,8 @@ def test_every_key_reaches_its_field():
     assert bob.activities[0].output.tolist() == [[0, 1.2], [0, 1], [0, 0.6]]
     assert dataclasses.astuple(ann.utility)[1:] == (1, None, 10, 0.01, "joint")
     assert dataclasses.astuple(bob.utility)[1:] == (0.8, 2, None, 0, "separate")
-    assert economy.notes == ()
+    [note] = economy.notes
+    assert note.startswith("agent 'Bob': utility: shares: the sum is 3 at every node; rescaled to 1")
 
 
 def test_defaults_equal_their_spelled_out_form():

@@ -142,6 +142,15 @@ def test_what_can_have_no_effect_earns_a_note():
     assert "agent 'Bob'" in Economy.from_dict(small(agents=[ANN, pauper])).notes[0]
 
 
+def test_shares_that_are_rescaled_earn_a_note_where_their_sum_would_matter():
+    def notes(elasticity, **top):
+        return Economy.from_dict(small(utility={"shares": [1, 1], "elasticity": elasticity}, **top)).notes
+
+    [note] = notes(1 + 1e-9)
+    assert "the sum is 2 at every node; rescaled to 1, because elasticity is not 1" in note
+    assert notes(1) == notes(2, states=[]) == ()
+
+
 def has_a_convex_chord(degree, form):
     """Brute force, over the index levels of consumption and retention."""
     gamma, rho = form.get("risk_aversion", 1), form.get("retention_weight", 0)
