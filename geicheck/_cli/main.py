@@ -8,8 +8,10 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from typing import NoReturn
 
 from geicheck._cli.common import tell
+from geicheck._support.control_characters import printable
 from geicheck._support.errors import InputError
 from geicheck._support.version import __version__
 
@@ -37,8 +39,14 @@ INTERRUPTED = 130
 PIPE_CLOSED = 141
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        # argparse repeats an unknown argument as it was typed.
+        super().error(printable(message))
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="geicheck",
         description="A referee for equilibria of two-period economies with incomplete financial markets.",
         epilog="Start with `geicheck check bde`. Exit status: 0 yes, 1 no, 2 the input or the call is wrong.",
@@ -83,7 +91,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except Exception:
         # Python's own status would be 1, which here means that the answer is no.
-        traceback.print_exc()
+        print(*map(printable, traceback.format_exc().splitlines()), sep="\n", file=sys.stderr)
         tell("error: this is a fault in geicheck, not a verdict. Please report it with the input.")
         return INTERNAL_FAULT
     return status

@@ -12,6 +12,7 @@ from geicheck._files.plans import CHOICES, plan_axes
 from geicheck._files.prices import PRICES, price_axes
 from geicheck._parsing.findings import Findings, Unreadable
 from geicheck._parsing.shapes import Axis, full_shape, nest
+from geicheck._support.control_characters import printable
 from geicheck._support.messages import counted, describe, suggest
 from geicheck._tables.spreadsheet import defuse
 
@@ -48,6 +49,11 @@ def blank_rows(key: TableKey, axes: Sequence[Axis]) -> Iterator[Row]:
     names = {_column(axis): axis.names for axis in axes}
     for node, item in itertools.product(names.get("node", [""]), names.get("item", [""])):
         yield Row(*key, node, item, "")
+
+
+def csv_label(name: str) -> str:
+    """A name as a CSV template writes it: harmless in a terminal and in a spreadsheet."""
+    return defuse(printable(name))
 
 
 def to_data(tables: dict[TableKey, list[Any]]) -> dict[str, Any]:
@@ -128,6 +134,7 @@ def _spellings(names: Sequence[str]) -> dict[str, str]:
     spellings: dict[str, str] = {}
     for name in names:
         spellings[name.casefold()] = "" if name.casefold() in spellings else name
+    spellings |= {csv_label(name): name for name in names}
     return spellings | {name: name for name in names} | {defuse(name): name for name in names}
 
 

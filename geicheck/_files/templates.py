@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 from geicheck._core.economy import Economy
 from geicheck._files.grids import HEADER
-from geicheck._files.sheets import Row, TableKey, blank_rows, layout, to_data
+from geicheck._files.sheets import Row, TableKey, blank_rows, csv_label, layout, to_data
 from geicheck._files.writing import to_json, to_toml
 from geicheck._parsing.shapes import Axis, full_shape, nest
 from geicheck._support.errors import InputError, require
-from geicheck._tables.spreadsheet import defuse
+from geicheck._support.messages import describe
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".toml")
 INSTRUCTIONS = "Fill in p and q, or p_tilde. The agents' plans are optional. Leave blank what you do not have."
@@ -44,7 +44,7 @@ def _tables(economy: Economy) -> dict[TableKey, tuple[Axis, ...]]:
 
 def _csv(rows: Iterable[Row]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([HEADER, *(map(defuse, row) for row in rows)])
+    csv.writer(text, lineterminator="\n").writerows([HEADER, *(map(csv_label, row) for row in rows)])
     # Without the mark, Excel reads other scripts in the local code page.
     return text.getvalue() if text.getvalue().isascii() else f"\N{ZERO WIDTH NO-BREAK SPACE}{text.getvalue()}"
 
@@ -55,11 +55,13 @@ def _workbook(rows: Iterable[Row]) -> bytes:
     sheet = book.active
     sheet.title = "candidate"
     sheet.append(HEADER)
-    try:
-        for row in rows:
-            sheet.append([cell or None for cell in row])
-    except openpyxl.utils.exceptions.IllegalCharacterError:
-        raise InputError("a workbook cannot hold the control characters in this economy's names") from None
+    for row in rows:
+        for name in filter(openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.search, row):
+            raise InputError(
+                f"a workbook cannot hold the control character in the name {describe(name)}. "
+                "Change the name, or write a .csv, .json or .toml template."
+            )
+        sheet.append([cell or None for cell in row])
     for column in sheet.iter_cols():
         column[0].font = openpyxl.styles.Font(bold=True)
         sheet.column_dimensions[column[0].column_letter].width = _COLUMN_WIDTH

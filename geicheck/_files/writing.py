@@ -7,11 +7,13 @@ import os
 import re
 import stat
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
 from geicheck._core.economy import Economy
 from geicheck._files.decoding import PathLike, as_path
+from geicheck._support.control_characters import is_control
 from geicheck._support.errors import InputError
 from geicheck._support.messages import describe
 
@@ -36,13 +38,15 @@ def save(value: Savable, path: PathLike) -> None:
 
 
 def to_json(data: dict[str, Any]) -> str:
-    return _one_row_a_line(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    text = _one_row_a_line(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    return _escape_controls(text, lambda character: json.dumps(character)[1:-1])
 
 
 def to_toml(data: dict[str, Any]) -> str:
     import tomli_w
 
-    return _one_row_a_line(tomli_w.dumps(data, indent=2))
+    text = _one_row_a_line(tomli_w.dumps(data, indent=2))
+    return _escape_controls(text, lambda character: f"\\U{ord(character):08x}")
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
@@ -64,6 +68,11 @@ def check_new(path: PathLike) -> None:
         status = as_path(path).stat()
         if stat.S_ISREG(status.st_mode) and status.st_size and _standard_stream(status) is None:
             raise InputError(f"{path}: already exists. Choose another name, or replace it with --force.")
+
+
+def _escape_controls(text: str, escape: Callable[[str], str]) -> str:
+    """JSON and TOML allow some control characters inside a string, and a file may be printed to a terminal."""
+    return re.sub(r"[^\n -~]", lambda match: escape(match[0]) if is_control(match[0]) else match[0], text)
 
 
 def _one_row_a_line(text: str) -> str:

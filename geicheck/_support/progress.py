@@ -4,6 +4,8 @@ import shutil
 import sys
 import time
 
+from geicheck._support.control_characters import printable
+
 QUIET_SECONDS = 1.0
 """Work that ends sooner shows nothing."""
 REFRESH_SECONDS = 0.1
@@ -27,7 +29,7 @@ class Progress:
     def show(self, text: str) -> None:
         if not self._enabled or time.monotonic() < self._due:
             return
-        line = text[: shutil.get_terminal_size().columns - 1].ljust(self._width)
+        line = printable(text)[: shutil.get_terminal_size().columns - 1].ljust(self._width)
         print("\r" + line, end="", file=sys.stderr, flush=True)
         self._width = len(line)
         self._due = time.monotonic() + REFRESH_SECONDS

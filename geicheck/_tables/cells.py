@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 
+from geicheck._support.control_characters import printable
 from geicheck._tables.model import Cell, Link, Number
 
 _FIXED_POINT = re.compile(r"(\+?)\.(\d+)f")
@@ -14,23 +15,6 @@ _NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _SMALLEST_FIXED, _SMALLEST_TOO_LONG = -3, 10
 # From a thousand on, a number gives up the decimals that would take it past nine digits.
 _THOUSAND, _MOST_DIGITS = 3, 9
-
-# Controls, invisible formatting (such as a change of writing direction), surrogates and line separators.
-_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
-# Persian, Indic scripts and emoji are misspelt without these.
-_JOINERS = "\u200c\u200d"
-
-
-def printable(text: str) -> str:
-    """`text` with whatever could steer a terminal or break a line spelt out, as in `\\x1b`."""
-    if text.isprintable():
-        return text
-    return "".join(
-        character.encode("unicode_escape").decode()
-        if unicodedata.category(character) in _UNPRINTABLE and character not in _JOINERS
-        else character
-        for character in text
-    )
 
 
 def display_width(text: str) -> int:
