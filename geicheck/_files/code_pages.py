@@ -23,9 +23,9 @@ _WORDS = {
     "cp936": f"{_HAN}|{_LATIN}",
     "cp950": _HAN,
 } | dict.fromkeys(("cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874", "mac_roman"), "$^")
-"""What Windows and Excel save in, the commonest first, each with the look of its words.
+"""What Windows and Excel save in, the commonest first, each with a pattern for its words.
 
-Those without a look are chosen only where they reveal expected names, or are the machine's own.
+Those without a pattern are chosen only where they reveal expected names, or are the machine's own.
 """
 _FOREIGN = re.compile("[^\0-\x7f\xa0–—‘’“”„…€°×§]")
 """Neither ASCII nor everyday punctuation."""
@@ -42,13 +42,13 @@ def decode_legacy(content: bytes, names: Collection[str]) -> tuple[str, str]:
         text = _ESCAPED_BYTE.sub(_as_western, content.decode(errors="surrogateescape"))
         return text, "UTF-8 with stray cp1252 bytes"
     own = locale.getencoding()
-    for page in sorted(_WORDS, key=lambda page: _misfit(sample, page, names, own)):
+    for page in sorted(_WORDS, key=lambda page: _decoding_errors(sample, page, names, own)):
         with contextlib.suppress(UnicodeDecodeError):
             return content.decode(page), page
     raise AssertionError("mac_roman gives every byte a meaning")
 
 
-def _misfit(sample: bytes, page: str, names: Collection[str], own: str) -> tuple[int, int, bool]:
+def _decoding_errors(sample: bytes, page: str, names: Collection[str], own: str) -> tuple[int, int, bool]:
     """Expected names that are missing, then characters that are part of no plausible word."""
     text = unicodedata.normalize("NFC", sample.decode(page, errors="replace"))
     missing = sum(name not in text for name in names if not name.isascii())

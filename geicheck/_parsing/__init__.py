@@ -1,5 +1,5 @@
 """Turns plain data into validated parts, and says what is wrong with it where it cannot."""
 
-from geicheck._parsing.reader import ParsedEconomy, exact_economy, parse_economy
+from geicheck._parsing.economy import ParsedEconomy, exact_economy, parse_economy
 
 __all__ = ["ParsedEconomy", "exact_economy", "parse_economy"]

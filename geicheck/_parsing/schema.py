@@ -9,7 +9,7 @@ from geicheck._parsing.section import Keys
 SCHEMA_TEXT = Path(__file__).with_name("economy.schema.json").read_text(encoding="utf-8")
 
 _SCHEMA = json.loads(SCHEMA_TEXT)
-_HOMES = {
+_WHERE_KEYS_BELONG = {
     "economy": "at the top level, which in TOML is above the first [[contracts]] or [[agents]]",
     "contract": "to a contract",
     "agent": "to an agent, and in TOML above that agent's [agents.utility] and [[agents.activities]]",
@@ -24,11 +24,11 @@ def _definition(noun: str) -> dict[str, Any]:
 
 def _keys(noun: str) -> Keys:
     misplaced = {
-        key: f"It belongs {home}."
-        for other, home in reversed(_HOMES.items())
+        key: f"It belongs {where}."
+        for other, where in reversed(_WHERE_KEYS_BELONG.items())
         for key in _definition(other)["properties"]
     }
     return Keys(noun, tuple(_definition(noun)["properties"]), _definition(noun)["required"], misplaced)
 
 
-ECONOMY, CONTRACT, AGENT, UTILITY, ACTIVITY = map(_keys, _HOMES)
+ECONOMY, CONTRACT, AGENT, UTILITY, ACTIVITY = map(_keys, _WHERE_KEYS_BELONG)

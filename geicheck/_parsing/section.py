@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._parsing.entries import read_entries
 from geicheck._parsing.findings import Findings, Unreadable
 from geicheck._parsing.limits import MAX_ITEMS, MAX_TEXT
 from geicheck._parsing.numbers import Written, as_written, to_float, to_fraction
@@ -23,6 +22,7 @@ from geicheck._parsing.shapes import (
     is_list,
     nest,
 )
+from geicheck._parsing.table_entries import read_entries
 from geicheck._support.arrays import Array
 from geicheck._support.messages import describe, suggest
 
@@ -68,7 +68,7 @@ class Section:
     def name(self, key: str, default: str = "") -> str:
         if key not in self:
             return default
-        self.written[key] = self._name(key, _unboxed(self.values[key]))
+        self.written[key] = self._name(key, _single_value(self.values[key]))
         return self.written[key]
 
     def names(self, key: str) -> tuple[str, ...]:
@@ -83,7 +83,7 @@ class Section:
         if key not in self:
             return self._value(default)
         try:
-            number = self.written[key] = as_written(_unboxed(self.values[key]))
+            number = self.written[key] = as_written(_single_value(self.values[key]))
         except Unreadable as error:
             self.complain(key, str(error))
             return math.nan
@@ -115,7 +115,7 @@ class Section:
         if key not in self:
             # Its absence has been reported, which says enough about the keys in it.
             return Section({}, keys, "", Findings())
-        section = Section(_unboxed(self.values[key]), keys, self.inside(key), self.findings, self.exact)
+        section = Section(_single_value(self.values[key]), keys, self.inside(key), self.findings, self.exact)
         self.written[key] = section.written
         return section
 
@@ -225,7 +225,7 @@ def check_format(data: object, findings: Findings) -> None:
     findings.raise_problems()
 
 
-def _unboxed(value: Any) -> Any:
+def _single_value(value: Any) -> Any:
     """R writes a single value as a list of one."""
     return value[0] if is_list(value) and len(value) == 1 else value
 
@@ -235,5 +235,5 @@ def _name_of(item: object) -> str:
         for key, value in item.items():
             if folded(key) == "name":
                 with contextlib.suppress(Unreadable):
-                    return as_name(_unboxed(value))
+                    return as_name(_single_value(value))
     return ""

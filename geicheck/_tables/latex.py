@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from geicheck._tables import layout
 from geicheck._tables.cells import digits, is_numeral, mark, plain
-from geicheck._tables.latex_text import GLYPH_MACRO, escape
 from geicheck._tables.model import (
     Block,
     Bullets,
@@ -18,6 +17,7 @@ from geicheck._tables.model import (
     Paragraph,
     Table,
 )
+from geicheck._tables.tex_characters import GLYPH_MACRO, escape
 
 # What fits across the page, in characters, once a table has shrunk as far as stays legible.
 _PAGE_WIDTH = 135

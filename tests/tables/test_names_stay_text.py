@@ -4,9 +4,9 @@ import io
 import pytest
 from markdown_it import MarkdownIt
 
-from geicheck._tables.latex_text import escape
 from geicheck._tables.model import Bullets, Command, Document, Heading, Link, Number, Paragraph, Table
 from geicheck._tables.render import FORMATS, render
+from geicheck._tables.tex_characters import escape
 from tests.hostile import NAMES, Page, compile_latex
 
 LINE_OPENERS = ["- a", "1. a", "2) a", "# a", "> a", "+ a", "---", "===", "```", "&amp;", "~~a~~", "@a"]

@@ -1,4 +1,4 @@
-"""Slips that newcomers make get a message that gives the fix."""
+"""Mistakes that newcomers make get a message that gives the fix."""
 
 import pytest
 
