@@ -1,11 +1,13 @@
 """Stands in for pathampl: reads an .nl file and writes a .sol file. It is not PATH, and shares no code with it.
 
 FAKE_PATH chooses what it does: "solve", "limit" (gives up at the start), "lie" (claims that the start is a
-solution), "nan", "empty" (no values), "crash" or "hang".
+solution), "nan", "empty" (no values), "crash" or "hang". The `logfile` gets the options in force,
+and an .nl file beside it the model.
 """
 
 import os
 import re
+import shlex
 import sys
 import time
 from pathlib import Path
@@ -33,8 +35,9 @@ def solve(text):
 
 def main(file, flag):
     assert flag == "-AMPL"
-    option_file = re.match(r"optfile=(\S+)", os.environ["path_options"])[1]  # noqa: SIM112
-    assert float(Path(option_file).read_text().removeprefix("convergence_tolerance")) < 1e-9
+    keywords = dict(word.split("=") for word in shlex.split(os.environ["path_options"]))  # noqa: SIM112
+    options = Path(keywords["optfile"]).read_text()
+    assert float(options.splitlines()[0].removeprefix("convergence_tolerance")) < 1e-9
     text, mode = Path(file).read_text(), os.environ["FAKE_PATH"]
     variables, rows, objectives = map(int, text.splitlines()[1].split()[:3])
     assert (variables, objectives) == (rows, 0)
@@ -44,6 +47,9 @@ def main(file, flag):
     if mode == "hang":
         time.sleep(60)
     start = dict(line.split() for line in re.search(r"(?ms)^x\d+\n(.*?)^r$", text)[1].splitlines())
+    if "logfile" in keywords:
+        Path(keywords["logfile"]).write_text(options)
+        Path(keywords["logfile"]).with_suffix(".nl").write_text(text)
     values = solve(text) if mode == "solve" else [start[str(column)] for column in range(variables)]
     values = {"nan": ["nan"] * variables, "empty": []}.get(mode, values)
     status, message = (0, "Solution found.") if mode in ("solve", "lie") else (400, "Major iteration limit.")

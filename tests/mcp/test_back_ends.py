@@ -5,14 +5,18 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import geicheck
-from geicheck import InputError, _planted, load
+from geicheck import InputError, _mcp, _planted, load
+from geicheck._core.search import Limits, Search
 from geicheck._mcp.numerics import newton
+from geicheck._mcp.numerics.nl import SolFile
+from tests.mcp.nl_files import steepest_slope
 from tests.mcp.solving import solve
 
 
@@ -112,6 +116,56 @@ def test_pathampl_is_stopped_at_the_time_limit(fake_path):
     result = fake_path("hang", max_seconds=1)
     assert result.status == "failed"
     assert "time limit" in result.message
+
+
+@pytest.mark.parametrize("seconds", [1e7, 1e300, float("inf")])
+@pytest.mark.parametrize("backend", ["path", "ipopt"])
+def test_a_time_limit_too_long_for_the_operating_system_is_no_limit(fake_path, monkeypatch, backend, seconds):
+    monkeypatch.setenv("FAKE_PATH", "limit")
+    search = Search(limits=Limits(seconds=seconds))
+    next(_mcp.candidates(load("xu-arrow"), search, backend))
+    assert "time" not in search.remark.lower()
+    assert search.newton_steps > 0
+
+
+@pytest.mark.parametrize("optfile", ["optfile=my.opt", "OptFile = 'my.opt'", 'optfile "my.opt"'])
+def test_relative_names_are_the_users_and_their_option_file_adds_to_ours(fake_path, tmp_path, monkeypatch, optfile):
+    monkeypatch.chdir(tmp_path)
+    Path("two words").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "two words"))
+    Path("my.opt").write_text("crash_method none")
+    monkeypatch.setenv("path_options", f"{optfile} logfile=log.tmp")
+    fake_path("limit", "retention", max_iterations=1)
+    assert Path("log.tmp").read_text().splitlines()[1:] == ["crash_method none"]
+    assert Path("log.tmp").read_text().startswith("convergence_tolerance 1")
+    assert steepest_slope(Path("log.nl").read_text()) < 1e3
+
+
+def test_a_missing_option_file_is_named(fake_path, monkeypatch):
+    monkeypatch.setenv("path_options", "optfile=absent.opt")
+    with pytest.raises(InputError, match=r"optfile absent\.opt cannot be read"):
+        fake_path("solve")
+
+
+def test_a_failure_under_the_users_own_tolerance_says_so(fake_path, monkeypatch):
+    monkeypatch.setenv("path_options", "convergence_tolerance=0.5")
+    assert "convergence_tolerance=0.5, in place of 1e-12" in fake_path("lie", "xu-arrow").message
+
+
+@pytest.mark.parametrize("options", ["3 1 1 0 2 2 2 2", "5 1 3 0 2 2 2 2 1e-9"], ids=["plain", "with a tolerance"])
+def test_a_solution_file_with_duals_and_suffixes(options):
+    numbers = "\n".join(f"{options} 7 8 0.5 -2e-3".split())
+    text = f"Solver: gave up\n\nOptions\n{numbers}\nobjno 0 502\nsuffix 0 1 8 0 0\nsstatus\n0 1\n"
+    assert SolFile.parse(text) == SolFile("Solver: gave up\n\n", [0.5, -2e-3], 502)
+    for end in ("Options", "7", "-2e-3"):
+        with pytest.raises(ValueError, match=r"unpack|cut short"):
+            SolFile.parse(text[: text.index(end)])
+
+
+def test_nothing_comes_from_the_unstable_part_of_pyomo():
+    sources = list(Path(_mcp.__file__).parent.rglob("*.py"))
+    assert sources
+    assert [source.name for source in sources if "pyomo.contrib" in source.read_text(encoding="utf-8")] == []
 
 
 @pytest.mark.skipif(shutil.which("pathampl") is None, reason="PATH is licensed separately and is not installed")

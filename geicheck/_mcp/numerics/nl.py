@@ -1,5 +1,6 @@
-"""A model in AMPL's .nl format, for solvers other than the embedded one."""
+"""AMPL's formats, for solvers other than the embedded one: a model as an .nl file, and its answer as a .sol file."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,33 @@ class NlFile:
     text: str
     rows: list[Any]
     columns: list[Any]
+
+    def with_name_lengths(self, row: int, column: int) -> str:
+        """The text, with the bytes of the longest names in its header. At 0, readers ignore .row and .col files."""
+        return re.sub(r"(?m)^ 0 0(?=\s*# max name lengths)", f" {row} {column}", self.text, count=1)
+
+
+@dataclass(frozen=True)
+class SolFile:
+    """What a solver said, the values of the variables in the order of the .nl file, and AMPL's solve code."""
+
+    message: str
+    values: list[float]
+    status: int
+
+    @classmethod
+    def parse(cls, text: str) -> "SolFile":
+        """Raises `ValueError` if the text is no .sol file, or is cut short."""
+        message, body = re.split(r"(?m)^Options\s*$", text, maxsplit=1)
+        count, *words = body.split()
+        # A count above 4 is two too high, and announces one more number after the four sizes.
+        options, extra = (int(count) - 2, 1) if int(count) > 4 else (int(count), 0)
+        _, duals, _, primals = map(int, words[options : options + 4])
+        first = options + 4 + extra + duals
+        if len(words) < first + primals:
+            raise ValueError("the values are cut short")
+        status = re.search(r"(?m)^objno\s+\S+\s+(-?\d+)", body)
+        return cls(message, [float(word) for word in words[first : first + primals]], int(status[1]) if status else 0)
 
 
 class Copy:

@@ -8,10 +8,9 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from pyomo.common.errors import PyomoException
-from pyomo.contrib.solver.solvers.asl_sol_reader import ASLSolFileData, parse_asl_sol_file
+import numpy as np
 
-from geicheck._mcp.numerics.nl import Copy, complementarity_file
+from geicheck._mcp.numerics.nl import Copy, SolFile, complementarity_file
 from geicheck._mcp.numerics.task import Step, Task
 from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
@@ -22,6 +21,11 @@ _FIRST_FAILURE = 200
 """AMPL's solve codes below this mean solved, or probably solved."""
 _QUOTED = 400
 """How many characters of PATH's output a message repeats."""
+_LONGEST_TIMEOUT = 2e6
+"""Operating systems count a wait in 32 bits of milliseconds. A limit beyond these 23 days is taken as none."""
+_OPTFILE = re.compile(r"""(?<!\S)optfile(?:\s*=\s*|\s+)("[^"]*"|'[^']*'|\S+)""", re.IGNORECASE)
+_TOLERANCE = re.compile(r"(?<!\S)con[a-z]*_tol[a-z]*[ \t=]+\S+", re.IGNORECASE)
+"""A setting of convergence_tolerance, whose words may be cut short."""
 
 
 def executable() -> str:
@@ -38,59 +42,72 @@ def executable() -> str:
 
 def iterate(task: Task, start: Array) -> Iterator[Step]:
     """The start, then the point at which each run ended, whatever its status."""
-    step = task.step(start, 0)
-    yield step
+    yield task.step(start, 0)
+    # PATH differentiates at the start itself, and the logarithm of an amount has no slope on its bound.
+    x = np.where(task.moving & task.problem.bounded, np.maximum(start, task.smoothing), start)
     for _ in range(_RUNS):
-        x = step.x.copy()
         task.recentre(x)
         yield (step := _solve(task, x))
         if step.error <= task.target:
             return
+        x = step.x.copy()
 
 
 def _solve(task: Task, x: Array) -> Step:
     copy = Copy(task, x)
     file = complementarity_file(copy.model)
+    keywords, option_file = _users_options()
     try:
-        solution = _run(file.text, task)
+        # The user's options come last, so they replace only what they name.
+        solution = _run(file.text, keywords, f"convergence_tolerance {task.target!r}\n{option_file}", task.seconds)
     except subprocess.TimeoutExpired:
         return task.step(x, 0, "PATH was stopped at the time limit.")
     said = _excerpt(solution.message)
-    if len(solution.primals) != len(file.columns):
-        raise InputError(f"pathampl returned {len(solution.primals)} of {len(file.columns)} values, and said: {said}")
+    if len(solution.values) != len(file.columns):
+        raise InputError(f"pathampl returned {len(solution.values)} of {len(file.columns)} values, and said: {said}")
     counted = re.search(r"(\d+) iterations", solution.message)
-    remark = (
-        f"PATH ended with status {solution.solve_code}: {said.rstrip('.')}."
-        if solution.solve_code >= _FIRST_FAILURE
-        else ""
-    )
-    return task.step(copy.read(file.columns, solution.primals), int(counted[1]) if counted else 0, remark)
+    remark = ""
+    if solution.status >= _FIRST_FAILURE:
+        remark = f"PATH ended with status {solution.status}: {said.rstrip('.')}."
+    elif tolerance := _TOLERANCE.search(f"{keywords}\n{option_file}"):
+        remark = f"Your options for PATH set {tolerance[0]}, in place of {task.target:g}."
+    return task.step(copy.read(file.columns, solution.values), int(counted[1]) if counted else 0, remark)
 
 
-def _run(text: str, task: Task) -> ASLSolFileData:
-    # Builds of pathampl differ in their keywords, but all read an option file. The user's options come last, to win.
-    environment = os.environ | {"path_options": f"optfile=path.opt {os.environ.get('path_options', '')}"}  # noqa: SIM112
-    with tempfile.TemporaryDirectory(prefix="geicheck-") as name:
-        folder = Path(name)
-        (folder / "model.nl").write_text(text, encoding="ascii")
-        (folder / "path.opt").write_text(f"convergence_tolerance {task.target!r}\n", encoding="ascii")
+def _users_options() -> tuple[str, str]:
+    """The keywords of `path_options` but `optfile`, and the text of the file that it names."""
+    keywords, text = os.environ.get("path_options", ""), ""  # noqa: SIM112
+    for name in _OPTFILE.findall(keywords):
+        try:
+            text += Path(name.strip("\"'")).read_text(encoding="utf-8-sig", errors="replace") + "\n"
+        except OSError as error:
+            raise InputError(f"path_options: the optfile {name} cannot be read: {error.strerror}") from None
+    return _OPTFILE.sub("", keywords), text
+
+
+def _run(text: str, keywords: str, option_file: str, seconds: float) -> SolFile:
+    """Runs pathampl in the current folder, so that relative names in the options mean what the user meant."""
+    with tempfile.TemporaryDirectory(prefix="geicheck-") as folder:
+        model, options = Path(folder, "model.nl"), Path(folder, "path.opt")
+        model.write_text(text, encoding="ascii")
+        # Builds of pathampl differ in their keywords, but all read an option file.
+        options.write_text(option_file, encoding="utf-8")
+        quoted = f'"{options}"' if " " in folder else options
         try:
             run = subprocess.run(
-                [executable(), str(folder / "model.nl"), "-AMPL"],
-                cwd=folder,
-                env=environment,
+                [executable(), str(model), "-AMPL"],
+                env=os.environ | {"path_options": f"optfile={quoted} {keywords}"},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                timeout=task.seconds,
+                timeout=seconds if seconds < _LONGEST_TIMEOUT else None,
                 errors="replace",
             )
         except OSError as error:
             raise InputError(f"{executable()}: cannot be run: {error.strerror}") from None
         try:
-            with (folder / "model.sol").open(errors="replace") as solution:
-                return parse_asl_sol_file(solution)
-        except (OSError, ValueError, AssertionError, PyomoException):
+            return SolFile.parse(model.with_suffix(".sol").read_text(errors="replace"))
+        except (OSError, ValueError):
             raise InputError(
                 f"pathampl exited with status {run.returncode} and left no readable solution. "
                 f"It said: {_excerpt(run.stdout) or 'nothing'}"
