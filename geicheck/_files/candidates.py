@@ -56,7 +56,7 @@ def read_candidate(economy: Economy, source: object) -> Candidate:
 
 
 def read_claim(economy: Economy, source: object) -> Claim:
-    """Read a dict, anything with `to_dict()`, or a file. Raises `InputError`."""
+    """Read a dict, a file, or anything with `to_dict()`, such as a result or an `mcp_model`. Raises `InputError`."""
     if isinstance(source, str | os.PathLike):
         findings = Findings(os.fsdecode(source))
         data = _read_file(economy, source, findings)

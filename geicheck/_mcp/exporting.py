@@ -1,5 +1,6 @@
 """The model for use elsewhere: as a Pyomo object, or as files."""
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,11 @@ from geicheck._files.writing import write_atomically
 from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.readings import add_readings
 from geicheck._mcp.model.statement import Statement
+from geicheck._mcp.model.variables import Variables
 from geicheck._mcp.numerics.problem import assign
+from geicheck._mcp.reading import Reading
+from geicheck._mcp.recovery import recover_as_it_stands
+from geicheck._mcp.starts.completion import move_inside
 from geicheck._mcp.starts.generic import generic_start
 from geicheck._mcp.starts.given import given_start
 from geicheck._support.errors import InputError
@@ -21,10 +26,29 @@ from geicheck._tables.cells import printable
 
 
 def build_model(economy: Economy, start: Candidate | None = None) -> pyo.ConcreteModel:
-    """The square MCP, with its variables at `start` or at the generic start."""
+    """The square MCP, with its variables at `start` or at the generic start.
+
+    Its `to_dict()` gives the current values as a candidate, which is how `verify` and the others read it.
+    """
     statement = _statement_at(economy, start)
     add_readings(statement)
+    # Unlike a closure, a partial is copied and pickled with the model, and then reads the copy's variables.
+    statement.model.to_dict = partial(_current_point, statement.calibration, statement.variables)
     return statement.model
+
+
+def _current_point(calibration: Calibration, variables: Variables) -> dict[str, Any]:
+    x = variables.filled(0.0)
+    for i in np.flatnonzero(variables.exists.vector):
+        variable = variables.symbols.vector[i]
+        if variable.value is None or not np.isfinite(variable.value):
+            raise InputError(f"the model's variable {variable.name}: expected a finite value, found {variable.value}")
+        # Interior-point solvers relax bounds a little.
+        x.vector[i] = variable.value if variable.domain is pyo.Reals else max(variable.value, 0.0)
+    economy = calibration.economy
+    names = {"goods": economy.goods, "states": economy.states, "contracts": [each.name for each in economy.contracts]}
+    with np.errstate(all="ignore"):
+        return names | recover_as_it_stands(Reading(calibration, x)).to_dict()
 
 
 def export_paths(path: str | PathLike[str]) -> tuple[Path, Path, Path]:
@@ -42,7 +66,9 @@ def export(economy: Economy, path: str | PathLike[str]) -> int:
     targets = export_paths(path)
     model = _statement_at(economy, None).model
     file = complementarity_file(model)
-    for target, content in zip(targets, (file.text, _names(file.rows), _names(file.columns)), strict=True):
+    rows, columns = _names(file.rows), _names(file.columns)
+    text = file.with_name_lengths(*(max(map(len, names.encode().split(b"\n"))) for names in (rows, columns)))
+    for target, content in zip(targets, (text, rows, columns), strict=True):
         write_atomically(target, content)
     return len(file.columns)
 
@@ -51,6 +77,8 @@ def _statement_at(economy: Economy, start: Candidate | None) -> Statement:
     with np.errstate(all="ignore"):
         statement = Statement.of(Calibration.of(economy))
         x = generic_start(statement) if start is None else given_start(statement, start)
+        if start is None or not start.plans:
+            move_inside(statement, x)
     assign(statement.variables.symbols.vector, x.vector)
     return statement
 

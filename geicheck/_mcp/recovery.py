@@ -1,5 +1,7 @@
 """From a point of the model to prices and plans of the original economy."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import linprog
 
@@ -27,6 +29,15 @@ def recover(reading: Reading) -> Candidate:
         sigma=None if state_prices is None else finite(state_prices * numeraire[1:] / numeraire[0]),
         plans=_plans(reading),
     )
+
+
+def recover_as_it_stands(reading: Reading) -> Candidate:
+    """The same for somebody else's point, whose prices of costly contracts must be judged, not chosen for it."""
+    candidate, units = recover(reading), reading.calibration.units
+    if not reading.calibration.structure.costly_contracts.any():
+        return candidate
+    q = bounded_exp(reading.x.spread) * (reading.state_prices @ reading.payoffs)
+    return replace(candidate, q=finite(q / units.contracts * units.supply[0, 0] / reading.prices[0, 0]), sigma=None)
 
 
 def _plans(reading: Reading) -> tuple[Plan, ...]:

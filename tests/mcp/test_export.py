@@ -3,7 +3,9 @@
 import pytest
 
 from geicheck import Economy, _mcp, _planted, load, save
+from tests.edges.builders import agent, economy
 from tests.hostile import NAMES
+from tests.mcp.nl_files import steepest_slope
 
 
 def lines(path):
@@ -18,6 +20,25 @@ def test_the_file_is_square_and_each_row_and_column_has_a_name(family, tmp_path)
     assert (variables, rows, objectives) == (size, size, 0)
     assert equations + int(counts[2]) + int(counts[3]) == size
     assert len(set(lines(tmp_path / "model.row"))) == len(set(lines(tmp_path / "model.col"))) == size
+
+
+@pytest.mark.parametrize("name", ["retention", "retention-revised", "retention-joint", "production", "mixed"])
+def test_the_start_is_interior_so_its_jacobian_is_moderate(name, tmp_path):
+    _mcp.export(_planted.plant(name, 0)[0] if name in _planted.FAMILIES else load(name), tmp_path / "model.nl")
+    assert steepest_slope((tmp_path / "model.nl").read_text()) < 1e3
+
+
+def test_the_start_is_interior_where_a_good_exists_only_if_it_is_made(tmp_path):
+    farmer = agent([1, 0], activities=[{"name": "farm", "input": [1], "output": [2]}])
+    _mcp.export(economy(farmer), tmp_path / "model.nl")
+    assert steepest_slope((tmp_path / "model.nl").read_text()) < 1e3
+
+
+def test_the_header_gives_the_bytes_of_the_longest_names(tmp_path):
+    agents = [{"name": "小麦" * 9, "endowment": [1], "utility": {"shares": [1]}}]
+    _mcp.export(Economy.from_dict({"goods": ["wheat"], "agents": agents}), tmp_path / "m.nl")
+    longest = [max(len(name.encode()) for name in lines(tmp_path / file)) for file in ("m.row", "m.col")]
+    assert lines(tmp_path / "m.nl")[8].split()[:2] == [str(length) for length in longest]
 
 
 def test_each_complementarity_row_points_at_the_column_of_the_same_index(tmp_path):

@@ -83,6 +83,7 @@ class Variables:
         self._shapes = [domains[name][0].shape for name in _NAMES]
         self._ends = np.cumsum([np.prod(shape) for shape in self._shapes]).tolist()
         self.symbols = self.view(np.full(self._ends[-1], None))
+        self.exists = self.view(np.concatenate([domains[name][0].ravel() for name in _NAMES]))
         for name in _NAMES:
             self._declare(model, name, *domains[name])
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from geicheck._mcp.model.algebra import NOTHING
 from geicheck._mcp.model.calibration import Calibration
+from geicheck._mcp.model.statement import Statement
 from geicheck._mcp.model.tastes import CONSUMPTION, log_mean
 from geicheck._mcp.model.variables import Point
 from geicheck._mcp.reading import Reading
@@ -11,6 +12,8 @@ from geicheck._support.arrays import Array
 
 LEAST_SPENDING = 0.05
 """The guess for an agent that has nothing to spend at a node."""
+_INTERIOR = 0.1
+"""How far from zero an interior start puts each choice, in units of the agent's wealth."""
 
 
 def normalise(calibration: Calibration, x: Point) -> None:
@@ -38,6 +41,17 @@ def set_spending(calibration: Calibration, x: Point, spending: Array) -> None:
         log_slope = np.log(tastes.degree) + log_index - logs[i, :, CONSUMPTION]
         x.log_multiplier[i] = tastes.log_weights[:, CONSUMPTION] + felicity + log_slope
     x.log_multiplier[:, 1:] -= x.log_state_price
+
+
+def move_inside(statement: Statement, x: Point) -> None:
+    """Lift every choice clear of zero, where log(amount) has no slope. Marginal rates between nodes are kept."""
+    calibration = statement.calibration
+    for name in ("spending", "retention", "activity", "long", "short"):
+        choices, exists = getattr(x, name), getattr(statement.variables.exists, name)
+        choices[exists] = np.maximum(choices[exists], _INTERIOR)
+    rates = x.log_multiplier - x.log_multiplier[:, :1]
+    set_spending(calibration, x, Reading(calibration, x).spending)
+    x.log_multiplier[:] = x.log_multiplier[:, :1] + rates
 
 
 def _retention_felicity(calibration: Calibration, x: Point, i: int, log_consumption_index: float) -> Array:
