@@ -26,7 +26,7 @@ def test_a_model_solved_by_an_outside_program_is_verified_proved_and_used_as_a_s
     np.testing.assert_allclose(model.to_dict()["q"], [0.92035, 0.66012], atol=5e-6)
     assert geicheck.solve("bde", "mcp", model).stats["newton_steps"] <= 2
     assert pyo.value(geicheck.mcp_model("bde", model).q["bond"]) == pytest.approx(0.92035, abs=5e-6)
-    assert geicheck.prove("bde", model).proved
+    assert geicheck.prove("bde", model).verdict == "proved"
 
 
 def test_an_unsolved_model_is_rejected():

@@ -23,7 +23,7 @@ class NlFile:
     columns: list[Any]
 
     def with_name_lengths(self, row: int, column: int) -> str:
-        """The text, with the bytes of the longest names in its header. At 0, readers ignore .row and .col files."""
+        """The text, with the bytes of the longest names in its header. At 0, Ipopt ignores .row and .col files."""
         return re.sub(r"(?m)^ 0 0(?=\s*# max name lengths)", f" {row} {column}", self.text, count=1)
 
 
