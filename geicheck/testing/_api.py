@@ -80,4 +80,4 @@ def assert_properties(
     with subject:
         failure = examine(subject, case, names or available(subject)).failure
     if failure is not None:
-        raise AssertionError(f"{failure.property}: {failure.message}\nThe economy: {economy.to_dict()}")
+        raise AssertionError(f"{failure.property}: {failure.message}\nThe economy: {subject.written(economy)}")

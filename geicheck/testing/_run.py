@@ -68,7 +68,7 @@ def run(subject: Subject, campaign: Campaign) -> FuzzReport:
                 failure = shrink(subject, campaign.seed, index, outcome.failure, seconds)
                 if (key := (failure.property, failure.case.economy)) not in entries:
                     saved = () if campaign.out is None else save_failure(subject, failure, campaign.out)
-                    entries[key] = _entry(failure, *saved)
+                    entries[key] = _entry(subject, failure, *saved)
     return _report(subject, int(campaign.seed), outcomes, list(entries.values()), stopped)
 
 
@@ -77,7 +77,8 @@ def replay(subject: Subject, source: str) -> FuzzReport:
     case = load_case(source)
     with subject:
         outcome = examine(subject, case, available(subject))
-    return _report(subject, None, [outcome], [_entry(outcome.failure, source)] if outcome.failure else [], None)
+    failures = [_entry(subject, outcome.failure, source)] if outcome.failure else []
+    return _report(subject, None, [outcome], failures, None)
 
 
 def _try_examples(
@@ -111,13 +112,15 @@ def _progress(enabled: bool) -> Iterator[Callable[[str], None]]:
         yield log if enabled and not sys.stderr.isatty() else line.show
 
 
-def _entry(failure: Failure, file: Path | str | None = None, command: str | None = None) -> dict[str, Any]:
+def _entry(
+    subject: Subject, failure: Failure, file: Path | str | None = None, command: str | None = None
+) -> dict[str, Any]:
     return {
         "property": failure.property,
         "message": failure.message,
         "file": file and str(file),
         "replay": command,
-        "economy": failure.case.economy.to_dict(),
+        "economy": subject.written(failure.case.economy),
     }
 
 

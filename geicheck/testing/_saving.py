@@ -37,12 +37,12 @@ def check_folder(folder: Path) -> None:
 def save_failure(subject: Subject, failure: Failure, folder: Path) -> tuple[Path, str]:
     """The economy's file, and the command that replays the failure."""
     case = failure.case
-    text = to_toml(case.economy.to_dict())
+    text = to_toml(subject.written(case.economy))
     details = {
         "format": FORMAT,
         "equilibrium": case.equilibrium and case.equilibrium.to_dict(),
         "prices": prices_to_dict(case.prices),
-        "variant": failure.variant and failure.variant.to_dict(),
+        "variant": failure.variant and subject.written(failure.variant),
     }
     digest = hashlib.sha256((text + to_json(details)).encode()).hexdigest()[:DIGEST_LETTERS]
     path = folder / f"{failure.property}-{digest}.toml"

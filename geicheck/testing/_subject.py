@@ -10,12 +10,15 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from geicheck import _walrasian
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import read_candidate
 from geicheck._planted import Data, in_full
 from geicheck._referee import Settings, solve
 from geicheck._referee.settings import METHODS
+from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
 from geicheck.testing._features import Scope
 from geicheck.testing._host import describe_exception, plain
@@ -26,6 +29,8 @@ Function: TypeAlias = Callable[..., Any]
 DEFAULT_TOL = 1e-6
 DEFAULT_TIMEOUT = 20.0
 """Seconds for one call. A drawn economy takes our methods a few hundredths of a second."""
+ROUNDING = 1e-14
+"""The relative error of a sum of probabilities."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +95,7 @@ class Subject:
 
     def written(self, economy: Economy) -> Data:
         """The economy as the solver receives it: a fresh copy, which it may change."""
-        data = in_full(economy) if "shorthand" in self.scope.without else economy.to_dict()
+        data = _without_shorthand(economy) if "shorthand" in self.scope.without else economy.to_dict()
         copy: Data = json.loads(json.dumps(data, default=plain))
         return copy
 
@@ -110,6 +115,20 @@ class Subject:
     @property
     def _isolated(self) -> list[Isolated]:
         return [call for call in (self.solver, self.demand) if isinstance(call, Isolated)]
+
+
+def _without_shorthand(economy: Economy) -> Data:
+    """Rescaling probabilities can change their last bit, so a replay keeps those that were saved."""
+
+    def unrounded(written: Any, rescaled: Array) -> Any:
+        is_plain = isinstance(written, list) and [type(one) for one in written] == [float] * len(rescaled)
+        return written if is_plain and np.allclose(written, rescaled, rtol=ROUNDING, atol=0) else rescaled
+
+    full, brief = in_full(economy), economy.to_dict()
+    full["probabilities"] = unrounded(brief.get("probabilities"), economy.probabilities)
+    for agent, entries in zip(full["agents"], brief.get("agents", ()), strict=False):
+        agent["beliefs"] = unrounded(entries.get("beliefs", full["probabilities"]), agent["beliefs"])
+    return full
 
 
 def _function(role: str, given: object, timeout: float) -> Function:

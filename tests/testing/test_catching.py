@@ -1,10 +1,17 @@
+import ast
+import copy
+import json
 import statistics
+import tomllib
+from pathlib import Path
 
 import pytest
 
 import geicheck
 from geicheck import testing
 from geicheck._planted import plant
+from geicheck.testing._features import Scope
+from geicheck.testing._subject import Subject
 from tests.testing import solvers
 
 WRONG = (
@@ -122,6 +129,33 @@ def test_giving_up_fails_only_where_an_equilibrium_is_planted():
     testing.assert_properties("mcp", "schmedders-bad-prices", "well-formed", "solves-planted")
     with pytest.raises(AssertionError, match="gave up"):
         testing.assert_properties(gives_up, planted("complete"))
+
+
+@pytest.mark.parametrize("without", [[], ["shorthand"]], ids=str)
+def test_a_failure_is_saved_and_printed_as_the_solver_received_it(without, tmp_path):
+    received = []
+
+    def fails_in_small_units(data):
+        received.append(copy.deepcopy(data))
+        return "no" if max(data["agents"][0]["endowment"][0]) < 0.1 else solvers.sound(data)
+
+    report = testing.fuzz(fails_in_small_units, without=without, max_agents=1, max_goods=1, max_states=1, out=tmp_path)
+    (failure,) = report.to_dict()["failures"]
+    file = Path(failure["file"])
+    assert ("discount" in failure["economy"]["agents"][0]) == bool(without)
+    assert tomllib.loads(file.read_text()) == failure["economy"]
+    assert failure["economy"] in received
+    assert json.loads((tmp_path / "details" / f"{file.stem}.json").read_text())["variant"] in received
+    with pytest.raises(AssertionError) as raised:
+        testing.assert_properties(fails_in_small_units, file, "units", without=without)
+    assert ast.literal_eval(str(raised.value).partition("The economy: ")[2]) == failure["economy"]
+
+
+def test_a_replay_without_shorthand_gives_the_solver_the_saved_numbers_to_the_last_bit():
+    subject = Subject.of(gives_up, None, None, Scope(frozenset(["shorthand"])), tol=1e-6, timeout=1)
+    for seed in range(30):
+        saved = subject.written(plant("incomplete", seed)[0])
+        assert subject.written(geicheck.Economy.from_dict(saved)) == saved
 
 
 def test_another_equilibrium_than_the_planted_one_is_no_failure():
