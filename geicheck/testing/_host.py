@@ -1,8 +1,8 @@
 """A script that runs somebody's function or program, in a process that can crash or be ended without harm.
 
 It reads one JSON list of arguments a line, and answers each with a line that holds `value`, `fault` (the
-solver misbehaved) or `unusable` (it could not be started). It imports nothing from geicheck, to start quickly.
-It must be started in a session of its own, because it ends its whole process group.
+solver misbehaved) or `unusable` (it could not be imported). A program's fault also has its exit `status`.
+The script imports nothing from geicheck, to start quickly.
 """
 
 import contextlib
@@ -11,7 +11,6 @@ import functools
 import importlib
 import json
 import os
-import select
 import signal
 import subprocess
 import sys
@@ -24,8 +23,6 @@ from typing import Any
 LONGEST_ANSWER = 2**24
 """Bytes: thousands of times the answer to any drawn economy."""
 EXCERPT = 80
-NOT_STARTED = (126, 127)
-"""The shell's exit statuses for a program that it cannot run."""
 GAVE_UP = ("failed", "pseudo-equilibrium")
 
 Reply = dict[str, Any]
@@ -81,14 +78,13 @@ def _call_command(command: str, economy: Any) -> Reply:
     if len(output) == LONGEST_ANSWER:
         return {"fault": f"printed more than {LONGEST_ANSWER >> 20} MiB"}
     status = process.wait()
-    if status in NOT_STARTED:
-        return {"unusable": "the shell could not run it"}
+    exited = {"fault": describe_status(status), "status": status}
     try:
         value = json.loads(output)
     except (ValueError, RecursionError):
         printed = repr(output[:EXCERPT].decode(errors="replace")) if output else "nothing"
-        return {"fault": describe_status(status) if status else f"printed {printed}, which is not one JSON document"}
-    return {"fault": describe_status(status)} if status and not gave_up(value) else {"value": value}
+        return exited if status else {"fault": f"printed {printed}, which is not one JSON document"}
+    return exited if status and not gave_up(value) else {"value": value}
 
 
 def _load(kind: str, target: str) -> Callable[..., Reply]:
@@ -99,19 +95,6 @@ def _load(kind: str, target: str) -> Callable[..., Reply]:
     if not callable(function):
         raise TypeError(f"{name} is not a function")
     return functools.partial(_call_function, function)
-
-
-def _end_with_caller() -> None:
-    """Once the caller's end of standard input closes, end this process and all that it has started.
-
-    The watcher is a process, since a solver stuck in compiled code would let no thread run.
-    """
-    if hasattr(os, "fork") and os.fork() == 0:
-        os.closerange(1, 3)
-        watch = select.poll()
-        watch.register(0, select.POLLHUP)
-        watch.poll()
-        os.killpg(0, signal.SIGKILL)
 
 
 def _serve(kind: str, target: str) -> None:
@@ -140,5 +123,4 @@ def _serve(kind: str, target: str) -> None:
 
 
 if __name__ == "__main__":
-    _end_with_caller()
     _serve(*sys.argv[1:])

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -12,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Literal
 
-from geicheck._support.errors import InputError
-from geicheck.testing import _host
+from geicheck._support.errors import InputError, require
+from geicheck.testing import _host, _shell, _watchdog
 
 IMPORT_SECONDS = 120
 """Importing a solver is not solving, and may well take longer."""
@@ -48,8 +47,8 @@ class Isolated:
         if "value" in reply:
             return reply["value"]
         last_words = self.stop()
-        if "unusable" in reply:
-            raise self._unusable(reply["unusable"] + last_words)
+        if "status" in reply and _shell.could_not_run(self.target, reply["status"], self.folder):
+            raise self._unusable("the shell could not run it" + last_words)
         raise Misbehaved(reply["fault"] + last_words)
 
     def start(self) -> None:
@@ -79,8 +78,22 @@ def _running() -> dict[Isolated, "_Process"]:
     return running
 
 
+def _start_watchdog(pid: int) -> subprocess.Popen[bytes]:
+    # Python starts faster with -S, which leaves out installed packages such as psutil.
+    options = "-PS" if _watchdog.has_process_groups() else "-P"
+    return subprocess.Popen(
+        [sys.executable, options, _watchdog.__file__, str(pid)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+
+
 class _Process:
     def __init__(self, call: Isolated) -> None:
+        if not _watchdog.has_process_groups():
+            require("psutil", "fuzz", "Ending a solver's processes on this system")
         self._process = subprocess.Popen(
             [sys.executable, "-P", _host.__file__, call.kind, call.target],
             stdin=subprocess.PIPE,
@@ -90,6 +103,7 @@ class _Process:
             cwd=call.folder if Path(call.folder).is_dir() else None,
             start_new_session=True,
         )
+        self._watchdog = _start_watchdog(self._process.pid)
         self._replies: queue.Queue[bytes] = queue.Queue()
         self._errors = b""
         threading.Thread(target=self._read_replies, args=(self._process.stdout,), daemon=True).start()
@@ -116,9 +130,9 @@ class _Process:
 
     def end(self) -> str:
         assert self._process.stdin is not None
-        with contextlib.suppress(OSError):
-            if hasattr(os, "killpg"):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        _watchdog.end_with_descendants(self._process.pid)
+        self._watchdog.kill()
+        self._watchdog.communicate()
         self._process.kill()
         self._process.wait()
         with contextlib.suppress(OSError):

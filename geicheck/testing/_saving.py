@@ -2,8 +2,6 @@
 
 import hashlib
 import os
-import shlex
-import subprocess
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +15,7 @@ from geicheck._support.errors import InputError
 from geicheck._verifier import judge
 from geicheck.testing._prices import prices_to_dict, usable_prices
 from geicheck.testing._properties import Failure
+from geicheck.testing._shell import command_line
 from geicheck.testing._subject import Subject
 from geicheck.testing._trial import Case
 
@@ -46,7 +45,7 @@ def save_failure(subject: Subject, failure: Failure, folder: Path) -> tuple[Path
     }
     digest = hashlib.sha256((text + to_json(details)).encode()).hexdigest()[:DIGEST_LETTERS]
     path = folder / f"{failure.property}-{digest}.toml"
-    command = _command_line(["geicheck", "fuzz", *subject.arguments, "--replay", _as_argument(path)])
+    command = command_line(["geicheck", "fuzz", *subject.arguments, "--replay", _as_argument(path)])
     _details_path(path).parent.mkdir(parents=True, exist_ok=True)
     write_atomically(_details_path(path), to_json(details | {"message": failure.message, "replay": command}))
     write_atomically(path, text)
@@ -78,7 +77,3 @@ def _details_path(path: Path) -> Path:
 def _as_argument(path: Path) -> str:
     """A leading dash would make the path an option."""
     return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
-
-
-def _command_line(words: list[str]) -> str:
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

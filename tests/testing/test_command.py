@@ -9,6 +9,8 @@ from xml.etree import ElementTree
 import pytest
 
 import geicheck
+from geicheck.testing import _shell
+from geicheck.testing._isolation import Isolated, Misbehaved, _running
 
 PYTHON = shlex.quote(sys.executable)
 # One agent and one good in one period: the equilibrium needs no solver, so these programs start at once.
@@ -90,6 +92,7 @@ def test_a_function_that_misbehaves_is_a_reported_failure(fuzz, function, words)
         ("yes", "more than 16 MiB"),
         ("echo [1]", "not a candidate"),
         ("""echo '{"status": "failed"}'; exit 1""", "gave up"),
+        ("""echo '{"status": "failed"}'; exit 127""", "gave up"),
     ],
 )
 def test_a_program_that_misbehaves_is_a_reported_failure(fuzz, command, words):
@@ -105,7 +108,31 @@ def test_a_hang_is_a_reported_failure(fuzz, solver):
     assert "no answer within 0.3 s" in report["failures"][0]["message"]
 
 
-def test_a_stuck_solver_does_not_outlive_a_run_that_is_killed(fuzz):
+@pytest.fixture(params=["posix", "without process groups"])
+def system(request, tmp_path, monkeypatch):
+    """Windows lacks these functions. They are removed here, and from every Python that is started."""
+    if request.param != "posix":
+        (tmp_path / "site").mkdir()
+        (tmp_path / "site" / "sitecustomize.py").write_text("import os, select\ndel os.killpg, os.fork, select.poll\n")
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+        monkeypatch.delattr(os, "killpg")
+
+
+def test_a_program_that_times_out_is_ended_with_its_children(system, tmp_path):
+    # The program and its descendants hold a named pipe open for as long as they live.
+    os.mkfifo(tmp_path / "alive")
+    command = "exec 3> alive; sh -c '(sleep 60; echo child >&3) & echo started >&3; wait'; echo parent >&3"
+    call = Isolated("command", command, str(tmp_path), timeout=0.01)
+    call.start()
+    _running()[call].send(({},))
+    with (tmp_path / "alive").open() as pipe:
+        assert pipe.readline() == "started\n"
+        with pytest.raises(Misbehaved, match="no answer within"):
+            call({})
+        assert pipe.read() == ""
+
+
+def test_a_stuck_solver_does_not_outlive_a_run_that_is_killed(fuzz, system):
     # The solver holds a named pipe open for as long as it lives.
     os.mkfifo("alive")
     run = subprocess.Popen([sys.executable, "-m", "geicheck", "fuzz", "--solver", "mine:holds_the_interpreter"])
@@ -113,6 +140,15 @@ def test_a_stuck_solver_does_not_outlive_a_run_that_is_killed(fuzz):
         run.kill()
         run.wait()
         assert pipe.read() == ""
+
+
+def test_on_windows_127_is_the_programs_own_status_and_the_replay_is_quoted_for_cmd(fuzz, monkeypatch):
+    monkeypatch.setattr(_shell, "WINDOWS", True)
+    status, report = fuzz("--command", "exit 127", "--out", "R&D")
+    assert status == 1
+    assert "exited with status 127" in report["failures"][0]["message"]
+    assert report["failures"][0]["replay"].startswith('geicheck fuzz --command "exit 127" ')
+    assert " --replay R^&D" in report["failures"][0]["replay"]
 
 
 def test_a_sound_program_passes_and_leaves_nothing_behind(fuzz):
