@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from enum import Enum
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,23 @@ from geicheck._verifier import Arbitrage, Judgement, RankDrop
 FORMAT = 1
 
 
+class Explanation(NamedTuple):
+    """Why a candidate was rejected, in sentences that go around the verifier's."""
+
+    cause: str = ""
+    """A mistake in the plans. The verifier's finding is only its symptom, so this comes first."""
+    rounding: str = ""
+    """Whether more digits would help."""
+
+
 class Origin(Enum):
     """Where the plans that were judged come from."""
 
     GIVEN = "The plans are the candidate's own."
     DEMANDS = "The plans are the optimal ones at the candidate's prices that clear markets best."
     NEAREST = "The plans are the nearest equilibrium's, which are optimal at these prices to within the tolerance."
+    PORTFOLIOS = "The portfolios are the candidate's own. The other choices are those of optimal plans at its prices."
+    NO_TRADE = "The plans are to consume the endowments, which is optimal at these prices to within the tolerance."
     ENDOWMENTS = "No best plans were found at these prices, so the errors are those of consuming the endowments."
 
 
@@ -45,8 +56,7 @@ class Audit(Presentable):
     _arbitrage: Arbitrage | None
     _rank_drop: RankDrop | None
     _nearest: Nearest | None
-    _passes_at: float | None
-    """A tolerance at which prices that were given alone, and rejected, pass with the nearest equilibrium's plans."""
+    _explanation: Explanation
     _digits: dict[str, Digits]
 
     @property
@@ -56,12 +66,12 @@ class Audit(Presentable):
     @property
     def message(self) -> str:
         """The worst violation, its likely cause, and whether rounding explains it."""
-        planless = self._origin is Origin.ENDOWMENTS and not self._judgement.accepted
         sentences = [
-            self._obstacle if planless else self._judgement.message,
+            self._explanation.cause,
+            self._obstacle if self._origin is Origin.ENDOWMENTS else self._judgement.message,
             self._arbitrage.message if self._arbitrage else "",
             sections.rank_drop(self._rank_drop) if self._rank_drop else "",
-            "" if self._judgement.accepted else self._rounding_verdict(),
+            self._explanation.rounding,
         ]
         return " ".join(filter(None, sentences))
 
@@ -112,19 +122,18 @@ class Audit(Presentable):
             "rounding": {key: asdict(digits) for key, digits in self._digits.items()} or None,
         }
 
-    def _rounding_verdict(self) -> str:
-        return sections.rounding_verdict(self._digits, self._origin is Origin.GIVEN, self._passes_at)
-
     @np.errstate(all="ignore")
     def _document(self) -> Document:
         economy, point, judgement = self.economy, self._candidate, self._judgement
         has_plans = self._origin is not Origin.ENDOWMENTS
+        # Consumption that was computed for given portfolios is optimal by construction, so it shows no gain.
+        has_gains = has_plans and self._origin is not Origin.PORTFOLIOS
         blocks: list[Block] = [
             Paragraph(self.message),
             Paragraph(f"{views.description(economy).text} {self._origin.value}"),
             sections.errors(judgement, self.tol),
             *(sections.markets(economy, judgement) if has_plans else []),
-            *(sections.gains(economy, self._gains, self._obstacle) if has_plans else []),
+            *(sections.gains(economy, self._gains, self._obstacle) if has_gains else []),
             *sections.arbitrage(economy, self._arbitrage),
             *sections.state_prices(economy, point, judgement),
         ]

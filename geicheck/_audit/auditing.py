@@ -1,4 +1,4 @@
-"""Audits anyone's candidate. Whatever is computed here, the verdict is the verifier's."""
+"""Audits anyone's candidate. Whatever is computed here, only the verifier can accept it."""
 
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from geicheck._audit.audit import Audit, Origin
-from geicheck._audit.completion import DEFAULT_TOL, best_plans, complete, tie_width, with_portfolios
+from geicheck._audit import sections
+from geicheck._audit.audit import Audit, Explanation, Origin
+from geicheck._audit.completion import DEFAULT_TOL, best_plans, clear_markets, complete, tie_width, with_portfolios
+from geicheck._audit.free_goods import FreeGood, find_free_good
+from geicheck._audit.mistakes import GivenPlans
 from geicheck._audit.nearest import Nearest, find_nearest
-from geicheck._audit.rounding import compare_digits
+from geicheck._audit.rounding import Digits, compare_digits
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import Claim, read_claim
@@ -28,6 +31,9 @@ from geicheck._walrasian import NoOptimum
 
 UNBOUNDED = "These prices leave an arbitrage, so demand has no bound."
 UNSOLVED = "The agents' problems could not be solved at these prices."
+CERTIFIED = "They need exact demands, which could not be computed here. The verifier certified the plans without them."
+# A larger tolerance than this would accept wrong answers too, so it is never advised.
+LARGEST_ADVISED_TOL = 1e-2
 
 
 def verify(economy: EconomySource, candidate: Any, tol: float = DEFAULT_TOL) -> Audit:
@@ -48,14 +54,18 @@ def _audit(economy: Economy, claim: Claim, tol: float) -> Audit:
     point, origin = _with_plans(economy, claim, tol)
     judgement = judge(economy, point, tol)
     nearest = find_nearest(economy, point, tol, from_plans=origin is not Origin.ENDOWMENTS)
-    passes_at = None
     if nearest is not None and origin is not Origin.GIVEN and not judgement.accepted:
-        borrowed = _with_nearest_plans(claim, nearest)
+        borrowed = _with_nearest_plans(economy, claim, nearest, tol)
         if (second := judge(economy, borrowed, tol)).accepted:
             point, origin, judgement = borrowed, Origin.NEAREST, second
             nearest = replace(nearest, distance=nearest.distance | {"consumption": None})
-        else:
-            passes_at = _passing_tolerance(economy, borrowed, max(*second.errors.values(), claim.mismatch))
+    free_good = find_free_good(economy, point.p)
+    if free_good and free_good.rules_out_equilibrium:
+        judgement = _with_free_good(judgement, free_good)
+        # The solvers may end next to such a point too, where errors vanish although it is no equilibrium.
+        nearest = None if nearest is None or nearest.free[free_good.node, free_good.good] else nearest
+    if origin is Origin.ENDOWMENTS and judgement.accepted:
+        origin = Origin.NO_TRADE
     judgement = _with_mismatch(judgement, claim, tol)
     arbitrage = None if judgement.accepted else find_arbitrage(economy, point.p, point.q, tie_width(tol))
     # Where there are plans, an arbitrage through an agent's technology shows as their not being optimal.
@@ -65,9 +75,11 @@ def _audit(economy: Economy, claim: Claim, tol: float) -> Audit:
         best = point.plans if origin is Origin.DEMANDS else best_plans(economy, point, tol)
         gains, obstacle = welfare_gains(economy, point.plans, best), ""
     except NoOptimum as error:
-        # Only the verifier may say that the prices are at fault.
-        free_good = not judgement.accepted and (point.p <= 0).any()
-        gains, obstacle = None, str(error) if free_good else UNBOUNDED if arbitrage else UNSOLVED
+        gains, obstacle = None, _obstacle(error, point, judgement, free_good, arbitrage)
+    digits = {} if nearest is None else compare_digits(economy, claim.printed, nearest)
+    explanation = Explanation()
+    if nearest is not None and not judgement.accepted:
+        explanation = _explain(economy, claim, judgement, nearest, digits, tol)
     return Audit(
         economy=economy,
         tol=tol,
@@ -79,34 +91,84 @@ def _audit(economy: Economy, claim: Claim, tol: float) -> Audit:
         _arbitrage=arbitrage,
         _rank_drop=None if judgement.accepted else pseudo_equilibrium(economy, point, tol),
         _nearest=nearest,
-        _passes_at=passes_at,
-        _digits={} if nearest is None else compare_digits(economy, claim.printed, nearest),
+        _explanation=explanation,
+        _digits=digits,
     )
 
 
 def _with_plans(economy: Economy, claim: Claim, tol: float) -> tuple[Candidate, Origin]:
     if claim.candidate.plans:
         return claim.candidate, Origin.GIVEN
+    origin = Origin.DEMANDS if claim.portfolios is None else Origin.PORTFOLIOS
     try:
-        return complete(economy, claim.candidate, tol, claim.portfolios), Origin.DEMANDS
+        return complete(economy, claim.candidate, tol, claim.portfolios), origin
     except NoOptimum:
-        return replace(claim.candidate, plans=autarky_plans(economy)), Origin.ENDOWMENTS
+        endowments = replace(claim.candidate, plans=autarky_plans(economy))
+        return with_portfolios(endowments, claim.portfolios), Origin.ENDOWMENTS
 
 
-def _with_nearest_plans(claim: Claim, nearest: Nearest) -> Candidate:
+def _obstacle(
+    error: NoOptimum, point: Candidate, judgement: Judgement, free_good: FreeGood | None, arbitrage: Arbitrage | None
+) -> str:
+    """Why there are no demands. The prices are blamed only if they were rejected."""
+    if judgement.accepted:
+        return CERTIFIED
+    if free_good:
+        return free_good.sentence
+    return str(error) if (point.p <= 0).any() else UNBOUNDED if arbitrage else UNSOLVED
+
+
+def _explain(
+    economy: Economy, claim: Claim, judgement: Judgement, nearest: Nearest, digits: dict[str, Digits], tol: float
+) -> Explanation:
+    """Whether a rejected claim has wrong prices, wrong plans, or only too few digits."""
+    with_exact_plans = replace(claim.candidate, plans=nearest.equilibrium.plans)
+    prices_pass = claim.mismatch <= tol and judge(economy, with_exact_plans, tol).accepted
+    prices_match = all(each.matches for each in digits.values())
+    has_plans = bool(claim.candidate.plans)
+    point, given = claim.candidate if has_plans else _with_nearest_plans(economy, claim, nearest, tol), "prices"
+    # Plans that are optimal at rounded prices are not at fault, even if they do not clear the markets.
+    are_demands = all(judgement.errors[name] <= tol for name in ("signs", "budget", "optimality"))
+    if (has_plans or claim.portfolios is not None) and (prices_pass or (prices_match and not are_demands)):
+        plans = GivenPlans(economy, point, nearest.equilibrium, tol, portfolios_only=not has_plans)
+        if not plans.are_only_rounded():
+            return Explanation(cause=f"{sections.right_prices(prices_match)}, but {plans.mistake()}")
+        given = "prices and plans" if has_plans else "prices and portfolios"
+    elif not prices_match:
+        return Explanation(rounding=sections.wrong_prices(digits))
+    passing_tolerance = _passing_tolerance(economy, point, claim, tol)
+    return Explanation(rounding=sections.too_few_digits(given, prices_match, passing_tolerance))
+
+
+def _with_nearest_plans(economy: Economy, claim: Claim, nearest: Nearest, tol: float) -> Candidate:
     """The claimed prices with a nearby equilibrium's plans.
 
     Near a rank drop or a tie, exact demands swing with the last digit of the prices. Plans that are optimal
     to within the tolerance are then far from unique, and these are the ones that clear.
     """
-    point = replace(claim.candidate, plans=nearest.equilibrium.plans)
-    return point if claim.portfolios is None else with_portfolios(point, claim.portfolios)
+    equilibrium = nearest.equilibrium
+    if claim.portfolios is not None:
+        # Where a contract ties with storage, the storage must suit the portfolios that were given.
+        equilibrium = clear_markets(economy, with_portfolios(equilibrium, claim.portfolios), tol, trade=False)
+    return replace(claim.candidate, plans=equilibrium.plans)
 
 
-def _passing_tolerance(economy: Economy, point: Candidate, error: float) -> float | None:
-    """`error` rounded up to one digit, if the verifier accepts the point at that tolerance."""
-    tol = float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(error))
-    return tol if tol < 1 and judge(economy, point, tol).accepted else None
+def _passing_tolerance(economy: Economy, point: Candidate, claim: Claim, tol: float) -> float | None:
+    """The point's largest error, rounded up to one digit, if the verifier accepts it at that tolerance."""
+    error = max(*judge(economy, point, tol).errors.values(), claim.mismatch)
+    passing = float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(error))
+    return passing if tol < passing <= LARGEST_ADVISED_TOL and judge(economy, point, passing).accepted else None
+
+
+def _with_free_good(judgement: Judgement, free_good: FreeGood) -> Judgement:
+    """An agent without a best plan fails optimality outright, whatever plans were judged."""
+    return replace(
+        judgement,
+        accepted=False,
+        errors=judgement.errors | {"optimality": max(1.0, judgement.errors["optimality"])},
+        worst=judgement.worst | {"optimality": free_good.words},
+        message=free_good.sentence,
+    )
 
 
 def _with_arbitrage(judgement: Judgement, arbitrage: Arbitrage) -> Judgement:

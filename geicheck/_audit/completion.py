@@ -38,15 +38,18 @@ def complete(
     Given `portfolios`, agent × contract, take the place of the optimal ones, so that budgets show any fault.
     Raises `NoOptimum` if an agent has no best plan, as with an arbitrage.
     """
-    width = tie_width(tol)
     candidate = replace(prices, plans=best_plans(economy, prices, tol))
-    if portfolios is not None:
-        candidate = with_portfolios(candidate, portfolios)
-    exact, error = _cleared(economy, candidate, width, min(width, EXACT_BUDGETS), trade=portfolios is None)
+    return clear_markets(economy, with_portfolios(candidate, portfolios), tol, trade=portfolios is None)
+
+
+def clear_markets(economy: Economy, candidate: Candidate, tol: float, *, trade: bool) -> Candidate:
+    """The plans that clear markets best, among those as good as the candidate's. Portfolios change only if `trade`."""
+    width = tie_width(tol)
+    exact, error = _cleared(economy, candidate, width, min(width, EXACT_BUDGETS), trade)
     if error <= tol:
         return exact
     # Ties at rounded prices cost a little. Plans that bend their budgets are worth showing only if they pass.
-    bent, error = _cleared(economy, exact, width, width, trade=portfolios is None)
+    bent, error = _cleared(economy, exact, width, width, trade)
     return bent if error <= tol else exact
 
 
@@ -94,7 +97,9 @@ def tie_width(tol: float) -> float:
     return min(TIE_SHARE * tol, WIDEST_TIE)
 
 
-def with_portfolios(candidate: Candidate, portfolios: Array) -> Candidate:
+def with_portfolios(candidate: Candidate, portfolios: Array | None) -> Candidate:
+    if portfolios is None:
+        return candidate
     plans = tuple(
         replace(plan, long=np.maximum(net, 0.0), short=np.maximum(-net, 0.0))
         for plan, net in zip(candidate.plans, portfolios, strict=True)

@@ -18,6 +18,9 @@ ACCURACY = 1e-9
 # The search is an aid to the verdict and no part of it, so it has tight limits.
 MAX_SECONDS = 40.0
 MAX_RESTARTS = 3
+# The error to which it is then refined, so that digits beyond that can be counted, and the iterations allowed.
+REFINED = 1e-14
+REFINING_ITERATIONS = 10
 # An equilibrium whose prices are relatively this close is taken for the nearest without asking the other method.
 CLOSE_ENOUGH = 1e-4
 
@@ -26,6 +29,8 @@ CLOSE_ENOUGH = 1e-4
 class Nearest:
     equilibrium: Candidate
     """Verified. Prices that it leaves open are as close to the candidate's as they can be."""
+    error: float
+    """The verifier's largest error for it. No smaller gap from it means anything."""
     price_ranges: Array
     """The least and greatest price of each contract that support its allocation: contract × 2."""
     free: Array
@@ -47,7 +52,7 @@ def find_nearest(economy: Economy, candidate: Candidate, tol: float, *, from_pla
     tol = min(tol, ACCURACY)
     best = None
     for found in _equilibria(economy, replace(candidate, sigma=None), tol, from_plans):
-        nearest = _measured(economy, found, candidate, tol, from_plans)
+        nearest = _measured(economy, _refined(economy, found, tol), candidate, tol, from_plans)
         if best is None or nearest.price_gap < best.price_gap:
             best = nearest
         if best.price_gap <= CLOSE_ENOUGH:
@@ -73,6 +78,22 @@ def _equilibria(economy: Economy, start: Candidate, tol: float, from_plans: bool
             yield replace(result._candidate, sigma=None)
 
 
+def _refined(economy: Economy, found: Candidate, tol: float) -> Candidate:
+    """`found` after a few more iterations, if they lower its error.
+
+    A candidate that passes as it stands would otherwise be compared with itself, and have every digit right.
+    """
+    error = max(judge(economy, found, tol).errors.values())
+    if error <= REFINED:
+        return found
+    result = solve(
+        economy, start=found, tol=REFINED, max_seconds=MAX_SECONDS, max_iterations=REFINING_ITERATIONS, max_restarts=0
+    )
+    refined = replace(result._candidate, sigma=None)
+    judgement = judge(economy, refined, tol)
+    return refined if judgement.accepted and max(judgement.errors.values()) < error else found
+
+
 def _measured(economy: Economy, found: Candidate, candidate: Candidate, tol: float, from_plans: bool) -> Nearest:
     found, ranges = _towards(economy, found, candidate, tol)
     judgement = judge(economy, found, tol)
@@ -86,7 +107,7 @@ def _measured(economy: Economy, found: Candidate, candidate: Candidate, tol: flo
         "q": _gap(candidate.q, found.q, valuations @ payoff_matrix(economy, free)),
         "consumption": allocation_gap(economy, candidate, found) if from_plans else None,
     }
-    return Nearest(found, ranges, free, valuations, distance)
+    return Nearest(found, max(judgement.errors.values()), ranges, free, valuations, distance)
 
 
 def _towards(economy: Economy, found: Candidate, candidate: Candidate, tol: float) -> tuple[Candidate, Array]:

@@ -15,11 +15,14 @@ from scipy.optimize import linprog
 from geicheck._audit.nearest import ACCURACY, Nearest
 from geicheck._core.economy import Economy
 from geicheck._files.prices import Printed
+from geicheck._parsing.numbers import last_digit
 from geicheck._support.arrays import Array
 from geicheck._verifier import payoff_matrix
 
 # A double holds no more significant digits than this.
 MOST_DIGITS = 15
+# The computed equilibrium's prices may be off by this many times the verifier's error for it, or a double's.
+ERROR_MAGNIFICATION = 1e3
 # The least weight of a node when λ is put in balanced units, so that none vanishes.
 LEAST_WEIGHT = 1e-100
 
@@ -46,6 +49,8 @@ class _Entries:
     """entry × node."""
     floors: Array
     """Yardsticks for the entries that are zero in equilibrium."""
+    error: float
+    """The verifier's error for the computed equilibrium."""
 
     @property
     def sizes(self) -> Array:
@@ -54,8 +59,13 @@ class _Entries:
 
     @property
     def allowances(self) -> Array:
-        """Half of the last digit, and the error of the computed equilibrium itself."""
-        return self.steps / 2 + ACCURACY * self.sizes
+        """Half of the last digit, and the error of the computed equilibrium itself.
+
+        That error is taken to be `ACCURACY`, unless more digits are printed and the equilibrium is known to them.
+        """
+        finest = self.steps[self.steps > 0].min(initial=ACCURACY)
+        known_to = ERROR_MAGNIFICATION * max(self.error, float(np.finfo(float).eps))
+        return self.steps / 2 + min(ACCURACY, max(finest, known_to)) * self.sizes
 
 
 def compare_digits(economy: Economy, printed: Mapping[str, Printed], nearest: Nearest) -> dict[str, Digits]:
@@ -64,23 +74,24 @@ def compare_digits(economy: Economy, printed: Mapping[str, Printed], nearest: Ne
     spot_key = "p" if "p" in printed else "p_tilde"
     numeraires = printed[spot_key].values[:, 0]
     by_node = block_diag(*p[:, :, None])
-    steps = _steps(printed)
+    steps = {key: _steps(table) for key, table in printed.items()}
 
     def spot(key: str) -> _Entries:
         values = printed[key].values
-        return _Entries(values.ravel(), steps[key].ravel(), by_node, (nearest.free * values[:, :1]).ravel())
+        floors = nearest.free * values[:, :1]
+        return _Entries(values.ravel(), steps[key].ravel(), by_node, floors.ravel(), nearest.error)
 
     tables = {key: spot(key) for key in ("p", "p_tilde") if key in printed}
     if "q" in printed and economy.contracts:
         floors = numeraires[0] * nearest.valuations @ payoff_matrix(economy, nearest.free)
         tables["q"] = _Entries(
-            printed["q"].values, steps["q"], np.outer(nearest.equilibrium.q, np.eye(nodes)[0]), floors
+            printed["q"].values, steps["q"], np.outer(nearest.equilibrium.q, np.eye(nodes)[0]), floors, nearest.error
         )
     if "sigma" in printed and economy.states:
         # A leading exact 1 fixes λ_0. As written, σ also converts each state's unit of account to today's.
         units = numeraires[0] / numeraires if spot_key == "p" else np.ones(nodes)
         values = np.r_[1.0, printed["sigma"].values]
-        tables["sigma"] = _Entries(values, np.r_[0.0, steps["sigma"]], np.diag(units), np.zeros(nodes))
+        tables["sigma"] = _Entries(values, np.r_[0.0, steps["sigma"]], np.diag(units), np.zeros(nodes), nearest.error)
 
     digits: dict[str, Digits] = {}
     for keys in ((spot_key, "q"), ("p_tilde",), ("sigma",)):
@@ -102,22 +113,27 @@ def _compare(group: dict[str, _Entries], basis: Array, limits: Array) -> dict[st
     return digits
 
 
-def _steps(printed: Mapping[str, Printed]) -> dict[str, Array]:
+def last_digits(values: Array) -> Array:
+    """What one unit in the last digit of each entry is worth, for a table of which only the doubles are known."""
+    flat = values.ravel()
+    steps = np.array([1.0 if value.is_integer() else last_digit(value) for value in flat.tolist()])
+    return _steps(Printed(flat, steps)).reshape(values.shape)
+
+
+def _steps(table: Printed) -> Array:
     """The last digit of each entry, given that trailing zeros are often dropped.
 
     A table is taken to have a fixed number of decimals or of significant digits, whichever is coarser for
     the entry. A table of whole numbers is exact, and so is a numeraire's price of 1.
     """
-    result = {}
-    for key, table in printed.items():
-        values, steps = np.abs(table.values), table.steps
-        rounded = (steps > 0) & (steps != 1) & (values > 0)
-        leading = 10 ** np.floor(np.log10(np.where(values > 0, values, 1.0)))
-        finest = steps[rounded].min(initial=np.inf)
-        significant = leading * (values > 0) * (steps / leading)[rounded].min(initial=np.inf if rounded.any() else 0)
-        result[key] = np.minimum(steps, np.maximum(finest, significant)) * rounded.any()
-        if values.ndim == 2:
-            result[key][values[:, 0] == 1, 0] = 0.0
+    values, steps = np.abs(table.values), table.steps
+    rounded = (steps > 0) & (steps != 1) & (values > 0)
+    leading = 10 ** np.floor(np.log10(np.where(values > 0, values, 1.0)))
+    finest = steps[rounded].min(initial=np.inf)
+    significant = leading * (values > 0) * (steps / leading)[rounded].min(initial=np.inf if rounded.any() else 0)
+    result = np.minimum(steps, np.maximum(finest, significant)) * rounded.any()
+    if values.ndim == 2:
+        result[values[:, 0] == 1, 0] = 0.0
     return result
 
 
@@ -166,13 +182,15 @@ def _digits(table: _Entries, exact: Array) -> Digits:
     matches = bool((gaps <= table.allowances).all())
     shown = table.steps[table.steps > 0]
     printed = max(round(-np.log10(shown.min())), 0) if shown.size else 0
-    right = _places(gaps.max())
+    # No digit is counted as right beyond those that the computed equilibrium has.
+    uncertain = np.maximum(gaps, table.error * table.sizes)
+    right = _places(uncertain.max())
     return Digits(
         matches=matches,
         largest_gap=float(gaps.max()),
         decimals_printed=printed,
         decimals_right=min(right, printed) if shown.size else right,
-        significant_digits_right=_places((gaps / 10 ** np.floor(np.log10(table.sizes) + 1)).max()),
+        significant_digits_right=_places((uncertain / 10 ** np.floor(np.log10(table.sizes) + 1)).max()),
     )
 
 

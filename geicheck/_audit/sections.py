@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from geicheck._audit.nearest import ACCURACY, Nearest
+from geicheck._audit.nearest import Nearest
 from geicheck._audit.rounding import Digits
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
@@ -44,7 +44,7 @@ def markets(economy: Economy, judgement: Judgement) -> list[Block]:
 
 def gains(economy: Economy, values: Array | None, obstacle: str) -> list[Block]:
     if values is None:
-        return [Paragraph(f"There is no best plan to measure a gain against. {obstacle}")]
+        return [Paragraph(f"The gains from re-optimising are not shown. {obstacle}")]
     rows: list[list[Cell]] = [
         [agent.name, Number(float(gain), ERROR_SPEC)] for agent, gain in zip(economy.agents, values, strict=True)
     ]
@@ -117,27 +117,29 @@ def rounding(digits: Mapping[str, Digits]) -> list[Block]:
     ]
     header = ["prices", "only rounding", "decimals printed", "decimals right", "digits right", "largest gap"]
     note = (
-        "Against the nearest equilibrium, in the normalisation and with the σ that suit the candidate best. "
-        f"A relative gap below {ACCURACY:g} counts as rounding."
+        "The nearest equilibrium's prices are first rescaled at each node to fit the candidate's, since any such "
+        "scaling is as good. Where several σ fit q, the closest is used."
     )
     return [Table("Rounding or error?", header, rows, note=note)] if rows else []
 
 
-def rounding_verdict(digits: Mapping[str, Digits], plans_given: bool, passes_at: float | None) -> str:
-    """For a candidate that was rejected."""
-    if not digits:
-        return ""
-    wrong = {key: each for key, each in digits.items() if not each.matches}
-    if wrong:
-        key = min(wrong, key=lambda key: wrong[key].significant_digits_right)
-        right = counted(wrong[key].significant_digits_right, "significant digit")
-        return f"This is more than rounding: {SYMBOLS[key]} agrees with the nearest equilibrium to {right}."
-    if plans_given:
-        return "The prices are an equilibrium's to every digit given, so the plans are wrong or have too few digits."
-    advice = "a larger tolerance" if passes_at is None else f"a tolerance of {passes_at:g}"
+def wrong_prices(digits: Mapping[str, Digits]) -> str:
+    key = min((key for key in digits if not digits[key].matches), key=lambda key: digits[key].significant_digits_right)
+    right = counted(digits[key].significant_digits_right, "significant digit")
+    return f"This is more than rounding: {SYMBOLS[key]} agrees with the nearest equilibrium to {right}."
+
+
+def right_prices(to_every_digit: bool) -> str:
+    return f"The prices are an equilibrium's {'to every digit given' if to_every_digit else 'to within the tolerance'}"
+
+
+def too_few_digits(given: str, prices_match: bool, passing_tolerance: float | None) -> str:
+    """`given` names the numbers that are too short."""
+    remedy = "more digits" if passing_tolerance is None else f"more digits, or a tolerance of {passing_tolerance:g},"
+    if given == "prices":
+        return f"{right_prices(prices_match)}. Demand magnifies their rounding, so it takes {remedy} to pass."
     return (
-        "The prices are an equilibrium's to every digit given. Demand magnifies their rounding, so it takes more "
-        f"digits, or {advice}, to pass."
+        f"{right_prices(prices_match)}, and the rounding of the {given} explains the error. It takes {remedy} to pass."
     )
 
 

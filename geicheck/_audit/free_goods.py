@@ -1,0 +1,48 @@
+"""Prices at which an agent has no best plan, because a good that it values costs nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geicheck._core.economy import Economy
+from geicheck._support.arrays import Array
+
+
+@dataclass(frozen=True)
+class FreeGood:
+    """A good that an agent values, at a price of zero or less."""
+
+    node: int
+    good: int
+    words: str
+    rules_out_equilibrium: bool
+    """Whether the agent gains from more of it whatever else it has.
+
+    Otherwise the good is of use only with complements. If the agent can afford none, it may be free in equilibrium.
+    """
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.words[0].upper()}{self.words[1:]}."
+
+
+def find_free_good(economy: Economy, p: Array) -> FreeGood | None:
+    """The clearest case: an agent who needs no complements, or else the richest one who values the good."""
+    cases = []
+    for agent in economy.agents:
+        utility = agent.utility
+        valued = (utility.shares > 0) & (agent.weights[:, None] > 0)
+        # With a bliss point, a finite amount is enough. The verifier rejects that as satiation.
+        for node, good in np.argwhere(valued & (p <= 0) & (utility.bliss is None))[:1].tolist():
+            needs_no_complements = utility.elasticity > 1
+            words = (
+                f"agent {agent.name} has no best plan: {economy.goods[good]} has the price {p[node, good]:g} "
+                f"{when(economy, node)}, and more of it is always better"
+            )
+            wealth = agent.endowment[node] @ np.maximum(p[node], 0.0)
+            cases.append(((needs_no_complements, wealth), FreeGood(node, good, words, needs_no_complements)))
+    return max(cases, key=lambda case: case[0])[1] if cases else None
+
+
+def when(economy: Economy, node: int) -> str:
+    return f"in state {economy.nodes[node]}" if node else "today"
