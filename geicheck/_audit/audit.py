@@ -1,14 +1,15 @@
-"""What an audit found."""
+"""`Audit`: the verdict on a candidate with its evidence, as attributes, as JSON and as a document."""
 
 from dataclasses import asdict, dataclass
 from enum import Enum
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
-from geicheck._audit import sections
-from geicheck._audit.completion import within_reach
+from geicheck._audit import tables
+from geicheck._audit.explanation import Explanation
 from geicheck._audit.nearest import Nearest
+from geicheck._audit.optimal_plans import is_computable
 from geicheck._audit.rounding import Digits
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
@@ -21,16 +22,7 @@ from geicheck._verifier import Arbitrage, Judgement, RankDrop
 FORMAT = 1
 
 
-class Explanation(NamedTuple):
-    """Why a candidate was rejected, in sentences that go around the verifier's."""
-
-    cause: str = ""
-    """A mistake in the plans. The verifier's finding is only its symptom, so this comes first."""
-    rounding: str = ""
-    """Whether more digits would help."""
-
-
-class Origin(Enum):
+class PlanSource(Enum):
     """Where the plans that were judged come from."""
 
     GIVEN = "The plans are the candidate's own."
@@ -48,7 +40,7 @@ class Audit(Presentable):
     economy: Economy
     tol: float
     _candidate: Candidate
-    _origin: Origin
+    _plan_source: PlanSource
     _judgement: Judgement
     _gains: Array | None
     _obstacle: str
@@ -65,12 +57,12 @@ class Audit(Presentable):
 
     @property
     def message(self) -> str:
-        """The worst violation, its likely cause, and whether rounding explains it."""
+        """Any mistake in the plans, the worst violation, and whether rounding explains it."""
         sentences = [
             self._explanation.cause,
-            self._obstacle if self._origin is Origin.ENDOWMENTS else self._judgement.message,
+            self._obstacle if self._plan_source is PlanSource.ENDOWMENTS else self._judgement.message,
             self._arbitrage.message if self._arbitrage else "",
-            sections.rank_drop(self._rank_drop) if self._rank_drop else "",
+            tables.rank_drop(self._rank_drop) if self._rank_drop else "",
             self._explanation.rounding,
         ]
         return " ".join(filter(None, sentences))
@@ -97,7 +89,6 @@ class Audit(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         nearest, judgement = self._nearest, self._judgement
-        gains = [None] * len(self.agents) if self._gains is None else self._gains.tolist()
         return {
             "format": FORMAT,
             "verdict": self.verdict,
@@ -110,7 +101,7 @@ class Audit(Presentable):
             "p": self._candidate.p.tolist(),
             "q": self._candidate.q.tolist(),
             "agents": [plan.to_dict() for plan in self.agents],
-            "gains": gains,
+            "gains": [None] * len(self.agents) if self._gains is None else self._gains.tolist(),
             "arbitrage": self._arbitrage and self._arbitrage.to_dict(),
             "sigma_fits": judgement.sigma_fits,
             "nearest": nearest
@@ -125,20 +116,20 @@ class Audit(Presentable):
     @np.errstate(all="ignore")
     def _document(self) -> Document:
         economy, point, judgement = self.economy, self._candidate, self._judgement
-        has_plans = self._origin is not Origin.ENDOWMENTS
+        has_plans = self._plan_source is not PlanSource.ENDOWMENTS
         # Consumption that was computed for given portfolios is optimal by construction, so it shows no gain.
-        has_gains = has_plans and self._origin is not Origin.PORTFOLIOS
+        has_gains = has_plans and self._plan_source is not PlanSource.PORTFOLIOS
         blocks: list[Block] = [
             Paragraph(self.message),
-            Paragraph(f"{views.description(economy).text} {self._origin.value}"),
-            sections.errors(judgement, self.tol),
-            *(sections.markets(economy, judgement) if has_plans else []),
-            *(sections.gains(economy, self._gains, self._obstacle) if has_gains else []),
-            *sections.arbitrage(economy, self._arbitrage),
-            *sections.state_prices(economy, point, judgement),
+            Paragraph(f"{views.description(economy).text} {self._plan_source.value}"),
+            tables.errors(judgement, self.tol),
+            *(tables.markets(economy, judgement) if has_plans else []),
+            *(tables.gains(economy, self._gains, self._obstacle) if has_gains else []),
+            *tables.arbitrage(economy, self._arbitrage),
+            *tables.state_prices(economy, point, judgement),
         ]
-        if within_reach(point):
-            blocks += sections.nearest(economy, point, self._nearest)
-            blocks += sections.rounding(self._digits)
+        if is_computable(point):
+            blocks += tables.nearest(economy, point, self._nearest)
+            blocks += tables.rounding(self._digits)
             blocks += views.plans(economy, point) if has_plans else []
         return Document(f"{economy.name}: {self.verdict}", blocks)

@@ -11,9 +11,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geicheck._audit.completion import clear_markets
 from geicheck._audit.free_goods import when
 from geicheck._audit.nearest import ACCURACY
+from geicheck._audit.optimal_plans import clear_markets
 from geicheck._audit.rounding import last_digits
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy

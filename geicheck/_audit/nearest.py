@@ -1,4 +1,8 @@
-"""The equilibrium next to a candidate, and how far away it is."""
+"""The equilibrium next to a candidate, and how far away it is.
+
+Each solver starts from the candidate. Of the equilibria that they reach, the nearest has the least distance in
+prices, which is the largest of |x − x*| / max(|x|, |x*|) over the entries x of p and q.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from geicheck._audit.completion import within_reach
+from geicheck._audit.optimal_plans import clear_markets, is_computable, with_portfolios
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._referee import allocation_gap, solve
@@ -31,11 +35,13 @@ class Nearest:
     """Verified. Prices that it leaves open are as close to the candidate's as they can be."""
     error: float
     """The verifier's largest error for it. No smaller gap from it means anything."""
-    price_ranges: Array
-    """The least and greatest price of each contract that support its allocation: contract × 2."""
-    free: Array
-    """A yardstick for the price of each good that is free there, and 0 for the others: node × good."""
-    valuations: Array
+    lowest_q: Array
+    """The least price of each contract that supports its allocation."""
+    highest_q: Array
+    """The greatest. The two differ only for a costly contract that nobody trades."""
+    free_good_scales: Array
+    """What a gap in a free good's price is measured against, and 0 for the other goods: node × good."""
+    state_prices: Array
     """The agents' average state prices there."""
     distance: dict[str, float | None]
     """The largest relative gap in p, in q and, if the candidate has plans of its own, in consumption."""
@@ -47,17 +53,32 @@ class Nearest:
 
 def find_nearest(economy: Economy, candidate: Candidate, tol: float, *, from_plans: bool) -> Nearest | None:
     """The closest equilibrium that a solver reaches from `candidate`: from its prices alone unless `from_plans`."""
-    if not within_reach(candidate):
+    if not is_computable(candidate):
         return None
     tol = min(tol, ACCURACY)
     best = None
     for found in _equilibria(economy, replace(candidate, sigma=None), tol, from_plans):
-        nearest = _measured(economy, _refined(economy, found, tol), candidate, tol, from_plans)
+        nearest = _with_distances(economy, _refined(economy, found, tol), candidate, tol, from_plans)
         if best is None or nearest.price_gap < best.price_gap:
             best = nearest
         if best.price_gap <= CLOSE_ENOUGH:
             break
     return best
+
+
+def with_nearest_plans(
+    economy: Economy, prices: Candidate, portfolios: Array | None, nearest: Nearest, tol: float
+) -> Candidate:
+    """`prices` with the nearest equilibrium's plans, but for any `portfolios` that were given.
+
+    Near a rank drop or a tie, exact demands change greatly with the last digit of the prices. Plans that are optimal
+    to within the tolerance are then far from unique, and these are the ones that clear.
+    """
+    equilibrium = nearest.equilibrium
+    if portfolios is not None:
+        # Where a contract ties with storage, the storage must suit the portfolios that were given.
+        equilibrium = clear_markets(economy, with_portfolios(equilibrium, portfolios), tol, trade=False)
+    return replace(prices, plans=equilibrium.plans)
 
 
 def _equilibria(economy: Economy, start: Candidate, tol: float, from_plans: bool) -> Iterator[Candidate]:
@@ -94,24 +115,29 @@ def _refined(economy: Economy, found: Candidate, tol: float) -> Candidate:
     return refined if judgement.accepted and max(judgement.errors.values()) < error else found
 
 
-def _measured(economy: Economy, found: Candidate, candidate: Candidate, tol: float, from_plans: bool) -> Nearest:
-    found, ranges = _towards(economy, found, candidate, tol)
+def _with_distances(economy: Economy, found: Candidate, candidate: Candidate, tol: float, from_plans: bool) -> Nearest:
+    found, lowest_q, highest_q = _closest_prices(economy, found, candidate, tol)
     judgement = judge(economy, found, tol)
     values = judgement.supply * found.p
     wealth = values.sum(axis=1, keepdims=True)
     is_free = (judgement.supply > 0) & (values <= ACCURACY * wealth)
-    free = np.divide(wealth, judgement.supply, out=np.zeros_like(values), where=is_free)
-    valuations = judgement.personal_state_prices.mean(axis=0)
+    scales = np.divide(wealth, judgement.supply, out=np.zeros_like(values), where=is_free)
+    state_prices = judgement.personal_state_prices.mean(axis=0)
     distance = {
-        "p": _gap(candidate.p, found.p, free),
-        "q": _gap(candidate.q, found.q, valuations @ payoff_matrix(economy, free)),
+        "p": _gap(candidate.p, found.p, scales),
+        "q": _gap(candidate.q, found.q, state_prices @ payoff_matrix(economy, scales)),
         "consumption": allocation_gap(economy, candidate, found) if from_plans else None,
     }
-    return Nearest(found, max(judgement.errors.values()), ranges, free, valuations, distance)
+    return Nearest(found, max(judgement.errors.values()), lowest_q, highest_q, scales, state_prices, distance)
 
 
-def _towards(economy: Economy, found: Candidate, candidate: Candidate, tol: float) -> tuple[Candidate, Array]:
-    """Move the prices of goods that do not exist, and of costly contracts that nobody trades."""
+def _closest_prices(
+    economy: Economy, found: Candidate, candidate: Candidate, tol: float
+) -> tuple[Candidate, Array, Array]:
+    """`found` with the prices that it leaves open moved towards the candidate's, and the least and greatest q.
+
+    Those are the prices of goods that do not exist, and of costly contracts that nobody trades.
+    """
     judgement = judge(economy, found, tol)
     moved = replace(found, p=np.where(judgement.supply > 0, found.p, candidate.p))
     if (moved.p != found.p).any() and judge(economy, moved, tol).accepted:
@@ -123,8 +149,8 @@ def _towards(economy: Economy, found: Candidate, candidate: Candidate, tol: floa
     is_open = high - low > tol * np.abs(found.q)
     moved = replace(found, q=np.where(is_open, np.clip(candidate.q, low, high), found.q))
     if is_open.any() and judge(economy, moved, tol).accepted:
-        return moved, np.column_stack([np.where(is_open, end, moved.q) for end in (low, high)])
-    return found, np.column_stack([found.q, found.q])
+        return moved, np.where(is_open, low, moved.q), np.where(is_open, high, moved.q)
+    return found, found.q, found.q
 
 
 def _gap(one: Array, other: Array, floor: Array) -> float:

@@ -1,11 +1,14 @@
 """Rounding or error? Whether printed prices are an equilibrium's, rounded to the digits that are shown.
 
-Printed prices fix no normalisation, and with incomplete markets no σ. So each table is compared with all
-the ways of writing the equilibrium. These are λ_n p_n at node n, for a vector λ that is free for p, and for
-p̃ and σ must price the contracts: λ_0 q = Σ λ_ξ D_ξᵀ p_ξ.
+The same equilibrium can be printed in many ways, because each node may have its own unit of account. So a printed
+table is compared with λ_n p*_n at node n, where p* is the nearest equilibrium and the scales λ solve
+
+    minimise over λ   the largest of |printed − λ_n p*_n| / (half of the last printed digit).
+
+The table is only rounded if that minimum is at most 1. For p and q, any λ ≥ 0 will do. For p̃ and σ, the λ are state
+prices, so they must also price the contracts: λ_0 q = Σ_ξ λ_ξ D_ξᵀ p_ξ. With incomplete markets many λ do.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,11 +22,12 @@ from geicheck._parsing.numbers import last_digit
 from geicheck._support.arrays import Array
 from geicheck._verifier import payoff_matrix
 
+SYMBOLS = {"p": "p", "q": "q", "sigma": "σ", "p_tilde": "p̃"}
 # A double holds no more significant digits than this.
 MOST_DIGITS = 15
 # The computed equilibrium's prices may be off by this many times the verifier's error for it, or a double's.
 ERROR_MAGNIFICATION = 1e3
-# The least weight of a node when λ is put in balanced units, so that none vanishes.
+# The least number that a node's λ or an inequality is rescaled by, so that none vanishes.
 LEAST_WEIGHT = 1e-100
 
 
@@ -45,16 +49,17 @@ class _Entries:
 
     values: Array
     steps: Array
+    """What one unit in each entry's last digit is worth."""
     design: Array
-    """entry × node."""
-    floors: Array
-    """Yardsticks for the entries that are zero in equilibrium."""
+    """The equilibrium's entries are `design @ λ`: entry × node."""
+    least_sizes: Array
+    """What a gap is measured against, for the entries that are zero in equilibrium."""
     error: float
     """The verifier's error for the computed equilibrium."""
 
     @property
     def sizes(self) -> Array:
-        sizes = np.maximum(np.abs(self.values), self.floors)
+        sizes = np.maximum(np.abs(self.values), self.least_sizes)
         return np.where(sizes > 0, sizes, 1.0)
 
     @property
@@ -68,24 +73,33 @@ class _Entries:
         return self.steps / 2 + min(ACCURACY, max(finest, known_to)) * self.sizes
 
 
-def compare_digits(economy: Economy, printed: Mapping[str, Printed], nearest: Nearest) -> dict[str, Digits]:
+def compare_digits(economy: Economy, printed: dict[str, Printed], nearest: Nearest) -> dict[str, Digits]:
     """For each of p, q, sigma and p_tilde that was printed and has an entry."""
     p, nodes = nearest.equilibrium.p, len(economy.nodes)
     spot_key = "p" if "p" in printed else "p_tilde"
     numeraires = printed[spot_key].values[:, 0]
     by_node = block_diag(*p[:, :, None])
-    steps = {key: _steps(table) for key, table in printed.items()}
+    steps = {key: _table_last_digits(table) for key, table in printed.items()}
 
     def spot(key: str) -> _Entries:
         values = printed[key].values
-        floors = nearest.free * values[:, :1]
-        return _Entries(values.ravel(), steps[key].ravel(), by_node, floors.ravel(), nearest.error)
+        return _Entries(
+            values.ravel(),
+            steps[key].ravel(),
+            by_node,
+            (nearest.free_good_scales * values[:, :1]).ravel(),
+            nearest.error,
+        )
 
-    tables = {key: spot(key) for key in ("p", "p_tilde") if key in printed}
+    tables: dict[str, _Entries] = {key: spot(key) for key in ("p", "p_tilde") if key in printed}
     if "q" in printed and economy.contracts:
-        floors = numeraires[0] * nearest.valuations @ payoff_matrix(economy, nearest.free)
+        least_sizes = numeraires[0] * nearest.state_prices @ payoff_matrix(economy, nearest.free_good_scales)
         tables["q"] = _Entries(
-            printed["q"].values, steps["q"], np.outer(nearest.equilibrium.q, np.eye(nodes)[0]), floors, nearest.error
+            printed["q"].values,
+            steps["q"],
+            np.outer(nearest.equilibrium.q, np.eye(nodes)[0]),
+            least_sizes,
+            nearest.error,
         )
     if "sigma" in printed and economy.states:
         # A leading exact 1 fixes λ_0. As written, σ also converts each state's unit of account to today's.
@@ -117,10 +131,10 @@ def last_digits(values: Array) -> Array:
     """What one unit in the last digit of each entry is worth, for a table of which only the doubles are known."""
     flat = values.ravel()
     steps = np.array([1.0 if value.is_integer() else last_digit(value) for value in flat.tolist()])
-    return _steps(Printed(flat, steps)).reshape(values.shape)
+    return _table_last_digits(Printed(flat, steps)).reshape(values.shape)
 
 
-def _steps(table: Printed) -> Array:
+def _table_last_digits(table: Printed) -> Array:
     """The last digit of each entry, given that trailing zeros are often dropped.
 
     A table is taken to have a fixed number of decimals or of significant digits, whichever is coarser for
@@ -140,8 +154,8 @@ def _steps(table: Printed) -> Array:
 def _pricing_cone(economy: Economy, nearest: Nearest) -> tuple[Array, Array]:
     """The λ that price the contracts are `basis` y, subject to `limits` λ ≤ 0."""
     payoffs = payoff_matrix(economy, nearest.equilibrium.p).T
-    low, high = nearest.price_ranges.T
-    weights = np.r_[1.0, np.clip(nearest.valuations, LEAST_WEIGHT, 1 / LEAST_WEIGHT)]
+    low, high = nearest.lowest_q, nearest.highest_q
+    weights = np.r_[1.0, np.clip(nearest.state_prices, LEAST_WEIGHT, 1 / LEAST_WEIGHT)]
     rows = np.column_stack([-low, payoffs])[(low == high) & (low > 0)] * weights
     basis = null_space(rows / np.abs(rows[:, :1]), ACCURACY) if len(rows) else np.eye(len(weights))
     limits = [
@@ -165,13 +179,13 @@ def _closest_scales(tables: list[_Entries], basis: Array, limits: Array) -> Arra
     fit = columns.T @ target
     gaps = target - columns @ fit
     unit = max(np.abs(gaps).max(), 1.0)
-    walls = limits @ to_scales
-    walls /= np.maximum(np.abs(walls).max(axis=1, keepdims=True), LEAST_WEIGHT)
+    inequalities = limits @ to_scales
+    inequalities /= np.maximum(np.abs(inequalities).max(axis=1, keepdims=True), LEAST_WEIGHT)
     ones = np.ones((len(gaps), 1))
     found = linprog(
         np.r_[np.zeros(len(fit)), 1.0],
-        A_ub=np.block([[columns, -ones], [-columns, -ones], [walls, np.zeros((len(walls), 1))]]),
-        b_ub=np.r_[gaps, -gaps, -walls @ fit] / unit,
+        A_ub=np.block([[columns, -ones], [-columns, -ones], [inequalities, np.zeros((len(inequalities), 1))]]),
+        b_ub=np.r_[gaps, -gaps, -inequalities @ fit] / unit,
         bounds=(None, None),
     )
     return to_scales @ (fit + unit * found.x[:-1]) if found.success else np.zeros(len(basis))
@@ -179,14 +193,13 @@ def _closest_scales(tables: list[_Entries], basis: Array, limits: Array) -> Arra
 
 def _digits(table: _Entries, exact: Array) -> Digits:
     gaps = np.nan_to_num(np.abs(table.values - exact), nan=np.inf)
-    matches = bool((gaps <= table.allowances).all())
     shown = table.steps[table.steps > 0]
     printed = max(round(-np.log10(shown.min())), 0) if shown.size else 0
     # No digit is counted as right beyond those that the computed equilibrium has.
     uncertain = np.maximum(gaps, table.error * table.sizes)
     right = _places(uncertain.max())
     return Digits(
-        matches=matches,
+        matches=bool((gaps <= table.allowances).all()),
         largest_gap=float(gaps.max()),
         decimals_printed=printed,
         decimals_right=min(right, printed) if shown.size else right,

@@ -1,7 +1,8 @@
 """Audit anyone's candidate: a full result, or prices alone.
 
-Shows each condition's error, each agent's gain from re-optimising, any arbitrage, the distance to the nearest
-equilibrium, and how many printed digits are right. Exits 0 if the candidate is an equilibrium.
+Gives the verdict and its cause. Then shows each condition's error, each agent's gain from re-optimising, any
+arbitrage, the distance to the nearest equilibrium, and how many printed digits are right. Exits 0 if the candidate is
+an equilibrium.
 """
 
 import argparse

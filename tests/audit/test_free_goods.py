@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from geicheck._audit import NoOptimum, completion, verify
+from geicheck._audit import NoOptimum, optimal_plans, verify
 from tests.verifier.builders import candidate, column, economy
 
 CASES = Path(__file__).parent / "cases"
@@ -43,7 +43,7 @@ def failing_demand(monkeypatch):
     def fail(*_):
         raise NoOptimum("The agents' problems did not converge.")
 
-    monkeypatch.setattr(completion, "demand", fail)
+    monkeypatch.setattr(optimal_plans, "demand", fail)
 
 
 @pytest.mark.parametrize("endowments", [(column(3, 1), column(1, 3)), (column(2, 2), column(1, 1))])

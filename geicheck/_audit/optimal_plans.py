@@ -1,10 +1,15 @@
-"""Plans for a candidate that gives prices alone."""
+"""Plans for a candidate that gives prices alone.
+
+Each agent's problem is solved at those prices. An agent may be indifferent between several plans, as when storage
+returns exactly what a bond does. We call that a tie. True prices clear the markets with only some of those plans, so
+`market_clearing` chooses among them.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from geicheck._audit.clearing import best_amounts
+from geicheck._audit.market_clearing import best_amounts
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
@@ -15,18 +20,18 @@ DEFAULT_TOL = 1e-6
 # The part of the tolerance within which a choice counts as breaking even, and a budget as balanced.
 TIE_SHARE = 0.5
 # Choices that differ by more than this part of their price are not a tie, however lax the tolerance.
-WIDEST_TIE = 1e-4
+MAX_TIE_TOLERANCE = 1e-4
 # The accuracy asked of demands, far beyond the tolerance since near a rank drop their errors are magnified.
 EXACT_DEMAND = 1e-11
-# Budgets that are off by no more than this count as exact: it is the LP's own tolerance.
+# Budgets that are off by no more than this count as exact: it is the linear program's own tolerance.
 EXACT_BUDGETS = 1e-10
 # A change of plan that is less than this part of the error is not worth making.
-IDLE_CHANGE = 1e-3
+LEAST_CHANGE = 1e-3
 # Errors below this are the rounding of doubles, which no other choice of plans would lower.
-NEGLIGIBLE = 1e-12
+NEGLIGIBLE_ERROR = 1e-12
 # Products of a few numbers of this size stay finite. q may be its cube, as under extreme risk aversion.
-LARGEST = 1e50
-# Scales depend on the plans, and an LP is exact only to its tolerance, so it is solved again from its answer.
+LARGEST_NUMBER = 1e50
+# The linear program is exact only to its tolerance, and its scales depend on the plans, so it is solved repeatedly.
 ROUNDS = 3
 
 
@@ -44,38 +49,38 @@ def complete(
 
 def clear_markets(economy: Economy, candidate: Candidate, tol: float, *, trade: bool) -> Candidate:
     """The plans that clear markets best, among those as good as the candidate's. Portfolios change only if `trade`."""
-    width = tie_width(tol)
-    exact, error = _cleared(economy, candidate, width, min(width, EXACT_BUDGETS), trade)
+    tie_tol = tie_tolerance(tol)
+    exact, error = _minimise_imbalance(economy, candidate, tie_tol, min(tie_tol, EXACT_BUDGETS), trade)
     if error <= tol:
         return exact
-    # Ties at rounded prices cost a little. Plans that bend their budgets are worth showing only if they pass.
-    bent, error = _cleared(economy, exact, width, width, trade)
-    return bent if error <= tol else exact
+    # Ties at rounded prices cost a little. Plans that miss their budgets by that much are kept only if they pass.
+    relaxed, error = _minimise_imbalance(economy, exact, tie_tol, tie_tol, trade)
+    return relaxed if error <= tol else exact
 
 
 def best_plans(economy: Economy, prices: Candidate, tol: float) -> tuple[Plan, ...]:
     """Exact demands. If an arbitrage within `tol` leaves none, demands that take it for a tie."""
-    prices, width = replace(prices, plans=()), tie_width(tol)
-    if not within_reach(prices):
+    prices, tie_tol = replace(prices, plans=()), tie_tolerance(tol)
+    if not is_computable(prices):
         raise NoOptimum("The prices are too large to compute with.")
     try:
-        return demand(economy, prices, min(width, EXACT_DEMAND))
+        return demand(economy, prices, min(tie_tol, EXACT_DEMAND))
     except NoOptimum:
-        return demand(economy, prices, width)
+        return demand(economy, prices, tie_tol)
 
 
-def _cleared(
-    economy: Economy, candidate: Candidate, width: float, slack: float, trade: bool
+def _minimise_imbalance(
+    economy: Economy, candidate: Candidate, tie_tol: float, slack: float, trade: bool
 ) -> tuple[Candidate, float]:
-    """The best plans among ties of this `width`, with budgets off by `slack` at most, and their imbalance."""
+    """The best plans among ties within `tie_tol`, with budgets off by `slack` at most, and their largest error."""
     error = _imbalance(economy, candidate)
     for _ in range(ROUNDS):
-        if error <= NEGLIGIBLE:
+        if error <= NEGLIGIBLE_ERROR:
             break
-        ties = find_ties(economy, candidate, width, trade=trade)
+        ties = find_ties(economy, candidate, tie_tol, trade=trade)
         amounts = best_amounts(ties, slack)
         # A change that is far smaller than the error only uses up the slack.
-        if not np.abs(amounts).max(initial=0.0) > IDLE_CHANGE * error:
+        if not np.abs(amounts).max(initial=0.0) > LEAST_CHANGE * error:
             break
         moved = ties.apply(amounts)
         remaining = _imbalance(economy, moved)
@@ -87,17 +92,21 @@ def _cleared(
     return candidate, error
 
 
-def within_reach(candidate: Candidate) -> bool:
-    """Whether a solver can work with these numbers. The verifier can with any."""
+def is_computable(candidate: Candidate) -> bool:
+    """Whether these numbers are small enough for a solver. The verifier takes numbers of any size."""
     tables = [table for plan in candidate.plans for name, table in vars(plan).items() if name != "name"]
-    return all(np.abs(table).max(initial=0.0) < LARGEST for table in (candidate.p, np.cbrt(candidate.q), *tables))
+    return all(
+        np.abs(table).max(initial=0.0) < LARGEST_NUMBER for table in (candidate.p, np.cbrt(candidate.q), *tables)
+    )
 
 
-def tie_width(tol: float) -> float:
-    return min(TIE_SHARE * tol, WIDEST_TIE)
+def tie_tolerance(tol: float) -> float:
+    """The relative gap in value within which two choices count as equally good."""
+    return min(TIE_SHARE * tol, MAX_TIE_TOLERANCE)
 
 
 def with_portfolios(candidate: Candidate, portfolios: Array | None) -> Candidate:
+    """`candidate` with these net positions, agent × contract, if any are given."""
     if portfolios is None:
         return candidate
     plans = tuple(

@@ -1,26 +1,20 @@
-"""The tables and sentences of an audit."""
-
-from collections.abc import Mapping
+"""The tables of an audit, each with the sentences that go with it."""
 
 import numpy as np
 
 from geicheck._audit.nearest import Nearest
-from geicheck._audit.rounding import Digits
+from geicheck._audit.rounding import SYMBOLS, Digits
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._referee import views
 from geicheck._support.arrays import Array
-from geicheck._support.messages import counted
 from geicheck._tables.model import Block, Cell, Number, Paragraph, Table
 from geicheck._verifier import Arbitrage, Judgement, RankDrop, payoff_matrix
-
-SYMBOLS = {"p": "p", "q": "q", "sigma": "σ", "p_tilde": "p̃"}
-ERROR_SPEC = views.ERROR_SPEC
 
 
 def errors(judgement: Judgement, tol: float) -> Table:
     rows: list[list[Cell]] = [
-        [name, Number(error, ERROR_SPEC), "holds" if error <= tol else f"fails: {judgement.worst[name]}"]
+        [name, Number(error, views.ERROR_SPEC), "holds" if error <= tol else f"fails: {judgement.worst[name]}"]
         for name, error in judgement.errors.items()
     ]
     return Table(f"The verifier's errors (tolerance {tol:g})", ["condition", "error", "finding"], rows)
@@ -28,11 +22,11 @@ def errors(judgement: Judgement, tol: float) -> Table:
 
 def markets(economy: Economy, judgement: Judgement) -> list[Block]:
     goods: list[list[Cell]] = [
-        [node, *(Number(float(value), ERROR_SPEC) for value in row)]
+        [node, *(Number(float(value), views.ERROR_SPEC) for value in row)]
         for node, row in zip(economy.nodes, judgement.excess_supply, strict=True)
     ]
     contracts: list[list[Cell]] = [
-        [contract.name, Number(float(value), ERROR_SPEC)]
+        [contract.name, Number(float(value), views.ERROR_SPEC)]
         for contract, value in zip(economy.contracts, judgement.contract_excess, strict=True)
     ]
     tables = [
@@ -46,7 +40,7 @@ def gains(economy: Economy, values: Array | None, obstacle: str) -> list[Block]:
     if values is None:
         return [Paragraph(f"The gains from re-optimising are not shown. {obstacle}")]
     rows: list[list[Cell]] = [
-        [agent.name, Number(float(gain), ERROR_SPEC)] for agent, gain in zip(economy.agents, values, strict=True)
+        [agent.name, Number(float(gain), views.ERROR_SPEC)] for agent, gain in zip(economy.agents, values, strict=True)
     ]
     note = (
         "The part of its best plan that the agent could give up and still be as well off. "
@@ -91,10 +85,12 @@ def state_prices(economy: Economy, point: Candidate, judgement: Judgement) -> li
 
 def nearest(economy: Economy, point: Candidate, found: Nearest | None) -> list[Block]:
     if found is None:
-        missing = "No equilibrium was found from here, so there is no distance or count of right digits."
-        return [Paragraph(missing), *views.prices(economy, {"candidate": point})]
+        return [
+            Paragraph("No equilibrium was found from here, so there is no distance or count of right digits."),
+            *views.prices(economy, {"candidate": point}),
+        ]
     rows: list[list[Cell]] = [
-        [name, Number(gap, ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
+        [name, Number(gap, views.ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
     ]
     note = "That is the closest equilibrium which the solvers reach from the candidate. There may be others."
     return [
@@ -103,7 +99,7 @@ def nearest(economy: Economy, point: Candidate, found: Nearest | None) -> list[B
     ]
 
 
-def rounding(digits: Mapping[str, Digits]) -> list[Block]:
+def rounding(digits: dict[str, Digits]) -> list[Block]:
     rows: list[list[Cell]] = [
         [
             SYMBOLS[key],
@@ -111,7 +107,7 @@ def rounding(digits: Mapping[str, Digits]) -> list[Block]:
             Number(each.decimals_printed, "d"),
             Number(each.decimals_right, "d"),
             Number(each.significant_digits_right, "d"),
-            Number(each.largest_gap, ERROR_SPEC),
+            Number(each.largest_gap, views.ERROR_SPEC),
         ]
         for key, each in digits.items()
     ]
@@ -121,26 +117,6 @@ def rounding(digits: Mapping[str, Digits]) -> list[Block]:
         "scaling is as good. Where several σ fit q, the closest is used."
     )
     return [Table("Rounding or error?", header, rows, note=note)] if rows else []
-
-
-def wrong_prices(digits: Mapping[str, Digits]) -> str:
-    key = min((key for key in digits if not digits[key].matches), key=lambda key: digits[key].significant_digits_right)
-    right = counted(digits[key].significant_digits_right, "significant digit")
-    return f"This is more than rounding: {SYMBOLS[key]} agrees with the nearest equilibrium to {right}."
-
-
-def right_prices(to_every_digit: bool) -> str:
-    return f"The prices are an equilibrium's {'to every digit given' if to_every_digit else 'to within the tolerance'}"
-
-
-def too_few_digits(given: str, prices_match: bool, passing_tolerance: float | None) -> str:
-    """`given` names the numbers that are too short."""
-    remedy = "more digits" if passing_tolerance is None else f"more digits, or a tolerance of {passing_tolerance:g},"
-    if given == "prices":
-        return f"{right_prices(prices_match)}. Demand magnifies their rounding, so it takes {remedy} to pass."
-    return (
-        f"{right_prices(prices_match)}, and the rounding of the {given} explains the error. It takes {remedy} to pass."
-    )
 
 
 def rank_drop(drop: RankDrop) -> str:
