@@ -1,4 +1,8 @@
-"""The agents' optimal plans at given prices p and q, with no market cleared."""
+"""The agents' optimal plans at given prices p and q, with no market cleared.
+
+This is the proximal-point method: solve the smoothed problem of `agents.problem`, move the centre to its solution,
+lower the barrier and the proximal weight, and repeat.
+"""
 
 import numpy as np
 
@@ -6,11 +10,20 @@ from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
-from geicheck._walrasian.agents.budgets import Budgets
-from geicheck._walrasian.agents.optimum import Guess, Optimum, optimise
-from geicheck._walrasian.agents.plans import free_portfolios, on_corners, plans_of, up_to_bliss
-from geicheck._walrasian.agents.population import Population
-from geicheck._walrasian.agents.span import Payoffs, Span
+from geicheck._walrasian.agents import (
+    BasisAssets,
+    Budgets,
+    CesIndex,
+    Guess,
+    Optimum,
+    Payoffs,
+    Population,
+    free_portfolios,
+    optimise,
+    plans_of,
+    with_exact_zeros,
+)
+from geicheck._walrasian.rescues import bliss_point
 from geicheck._walrasian.starts import generic_amounts
 
 ROUNDS = 60
@@ -39,19 +52,18 @@ def demand(economy: Economy, prices: Candidate, tol: float = 1e-9) -> tuple[Plan
         population = Population.of(economy, prices.p)
         payoffs = Payoffs.of(population)
         rank = payoffs.rank()
-        span = payoffs.span(rank)
-        asset_prices = _asset_prices(payoffs, span, prices.q, tol)
-        budgets = Budgets.at(population, prices.p, span, asset_prices, prices.q[population.choices.contracts])
+        basis = payoffs.basis(rank)
+        asset_prices = _asset_prices(payoffs, basis, prices.q, tol)
+        budgets = Budgets.at(population, prices.p, basis, asset_prices, prices.q[population.choices.contracts])
         optimum = _unsmoothed(population, budgets, tol)
-        amounts = up_to_bliss(population, optimum, on_corners(population, optimum))
+        amounts = population.preferences.up_to_bliss(with_exact_zeros(population, optimum), optimum.variables.amounts)
         return plans_of(
             population, prices.p, budgets.bundles, amounts, free_portfolios(population, optimum, payoffs, rank)
         )
 
 
 def _check_signs(economy: Economy, prices: Candidate, tol: float) -> None:
-    wanted = np.any([agent.utility.shares > 0 for agent in economy.agents], axis=0)
-    for node, good in np.argwhere((prices.p < 0) | (wanted & (prices.p == 0))):
+    for node, good in np.argwhere((prices.p < 0) | (CesIndex.of(economy).wanted & (prices.p == 0))):
         raise NoOptimum(
             f"Demand for {economy.goods[good]} at {economy.nodes[node]} has no bound at the price "
             f"{prices.p[node, good]:g}."
@@ -64,16 +76,16 @@ def _check_signs(economy: Economy, prices: Candidate, tol: float) -> None:
             raise NoOptimum(f"Contract {contract.name} pays nothing and has the price {price:g}.")
 
 
-def _asset_prices(payoffs: Payoffs, span: Span, q: Array, tol: float) -> Array:
+def _asset_prices(payoffs: Payoffs, basis: BasisAssets, q: Array, tol: float) -> Array:
     """The prices of the basis assets that fit the cost-free contracts' prices best, in relative terms."""
-    if not span.pivots.size:
+    if not basis.pivots.size:
         return np.zeros(0)
-    recipes = payoffs.matrix[span.pivots].T / (q[payoffs.contracts] * payoffs.units)[:, None]
-    if not np.isfinite(recipes).all():
+    replication = payoffs.matrix[basis.pivots].T / (q[payoffs.contracts] * payoffs.units)[:, None]
+    if not np.isfinite(replication).all():
         raise NoOptimum("A contract that pays something has a price too small to compute with.")
-    scale = np.abs(recipes).max(axis=0)
-    prices = np.linalg.lstsq(recipes / scale, np.ones(len(recipes)), rcond=0.0)[0] / scale
-    if len(recipes) > len(prices) and np.abs(recipes @ prices - 1).max() > max(tol, 100 * EXACT):
+    scale = np.abs(replication).max(axis=0)
+    prices = np.linalg.lstsq(replication / scale, np.ones(len(replication)), rcond=0.0)[0] / scale
+    if len(replication) > len(prices) and np.abs(replication @ prices - 1).max() > max(tol, 100 * EXACT):
         raise NoOptimum("Portfolios with the same payoffs have different prices, which is an arbitrage.")
     return prices
 
@@ -83,14 +95,14 @@ def _unsmoothed(population: Population, budgets: Budgets, tol: float) -> Optimum
     guess, previous = Guess.at(generic_amounts(population), smoothing.COLD), np.inf
     for _ in range(ROUNDS):
         optimum = optimise(population, budgets, guess)
-        amounts, level = optimum.holdings.amounts, guess.smoothing
-        if optimum.error == np.inf or amounts[:, : population.choices.count].max(initial=0.0) > UNBOUNDED:
+        amounts, level = optimum.variables.amounts, guess.smoothing
+        if optimum.error == np.inf or amounts[:, population.layout.choices].max(initial=0.0) > UNBOUNDED:
             break
         distortion = smoothing.distortion(population, optimum)
-        bent = smoothing.bend(population, optimum) > 0 and level.bliss_margin > smoothing.LEAST_BLISS_MARGIN
-        if not bent and (distortion <= EXACT or previous / 2 < distortion <= max(tol, 100 * EXACT)):
+        in_margin = bliss_point.overshoot(population, optimum) > 0 and level.bliss_margin > bliss_point.LEAST_MARGIN
+        if not in_margin and (distortion <= EXACT or previous / 2 < distortion <= max(tol, 100 * EXACT)):
             return optimum
-        guess = optimum.recentred(smoothing.tightened(smoothing.unbent(level) if bent else level))
+        guess = optimum.recentred(smoothing.tightened(bliss_point.narrowed(level) if in_margin else level))
         previous = distortion
     name = population.economy.agents[int(np.argmax(np.nan_to_num(amounts, nan=np.inf).max(axis=1)))].name
     raise NoOptimum(f"Agent {name} can gain without bound, so these prices leave an arbitrage.")

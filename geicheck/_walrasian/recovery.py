@@ -5,24 +5,25 @@ import numpy as np
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._support.arrays import Array
 from geicheck._walrasian import state_prices
-from geicheck._walrasian.agents.plans import DUST, free_portfolios, on_corners, plans_of
+from geicheck._walrasian.agents import ZERO, free_portfolios, plans_of, with_exact_zeros
 from geicheck._walrasian.market import Market, Outcome
-from geicheck._walrasian.maxinf import Ending
+from geicheck._walrasian.rescues import rank_drop
+from geicheck._walrasian.stopping import Ending
 
 
 def recover(market: Market, ending: Ending) -> Candidate:
     """p = p̃ / p̃₀ at each node, σ = p̃₀ in the states, and q = markup · Σ p̃ D."""
     outcome, space = ending.outcome, market.space
-    p_tilde = outcome.quotes.goods
+    p_tilde = outcome.prices.goods
     p = p_tilde / p_tilde[:, :1]
-    p[0, space.inputs] *= space.split(outcome.point.coordinates)[1] > DUST
+    p[0, space.inputs] *= outcome.point.coordinates[space.columns.inputs] > ZERO
     q = np.einsum("jsl,sl->j", market.population.economy.deliveries, p_tilde[1:])
     plans = _plans(market, ending, p)
-    if not outcome.quotes.markups.size:
+    if not outcome.prices.markups.size:
         return Candidate(p, q, p_tilde[1:, 0], plans)
-    q[market.population.choices.contracts] *= outcome.quotes.markups
+    q[market.population.choices.contracts] *= outcome.prices.markups
     candidate = Candidate(p, q, None, plans)
-    return _rationalised(market, outcome, candidate) if ending.promising else candidate
+    return _with_state_prices(market, outcome, candidate) if ending.promising else candidate
 
 
 def _plans(market: Market, ending: Ending, p: Array) -> tuple[Plan, ...]:
@@ -30,9 +31,8 @@ def _plans(market: Market, ending: Ending, p: Array) -> tuple[Plan, ...]:
     rank = min(outcome.point.rank, outcome.payoffs.rank())
     portfolios = free_portfolios(population, outcome.optimum, outcome.payoffs, rank)
     if ending.promising:
-        # Near a rank drop, rounding in the transfers is a large excess of portfolios that pay next to nothing.
-        portfolios -= population.sizes[:, None] * (population.economy.counts @ portfolios)
-    amounts = on_corners(population, outcome.optimum)
+        portfolios = rank_drop.without_excess(market, portfolios)
+    amounts = with_exact_zeros(population, outcome.optimum)
     return plans_of(population, p, _finite(outcome.optimum.budgets.bundles), _finite(amounts), _finite(portfolios))
 
 
@@ -41,20 +41,22 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _rationalised(market: Market, outcome: Outcome, candidate: Candidate) -> Candidate:
+def _with_state_prices(market: Market, outcome: Outcome, candidate: Candidate) -> Candidate:
     """Add a σ if there is one. An untraded costly contract may take any price at which it stays untraded."""
     economy, optimum = market.population.economy, outcome.optimum
     payoffs = np.einsum("jsl,sl->sj", economy.deliveries, candidate.p[1:])
-    money = optimum.conditions.nodes.multipliers / optimum.budgets.cost
-    personal = outcome.quotes.goods[1:, 0] * money[:, 1:] / money[:, :1]
-    valuations = personal @ payoffs
+    utility_of_money = optimum.system.nodes.multipliers / optimum.budgets.cost
+    own_state_prices = outcome.prices.goods[1:, 0] * utility_of_money[:, 1:] / utility_of_money[:, :1]
+    valuations = own_state_prices @ payoffs
     costly = market.population.choices.contracts
     untraded = costly[~np.any([(plan.long + plan.short)[costly] for plan in candidate.plans], axis=0)]
     low, high = candidate.q.copy(), candidate.q.copy()
     low[untraded] = np.minimum(valuations.max(axis=0), low)[untraded]
     high[untraded] = np.maximum(valuations.min(axis=0) + economy.issuing_costs @ candidate.p[0], high)[untraded]
     paying = candidate.q > 0
-    sigma = state_prices.within(market.population.weights @ personal, payoffs[:, paying], low[paying], high[paying])
+    sigma = state_prices.within(
+        market.population.weights @ own_state_prices, payoffs[:, paying], low[paying], high[paying]
+    )
     if sigma is None:
         return candidate
     return Candidate(candidate.p, np.clip(sigma @ payoffs, low, high), sigma, candidate.plans)

@@ -1,16 +1,16 @@
-"""Where an attempt begins."""
+"""Where an attempt begins: at the user's prices, at generic ones, or on a restart at random ones around those."""
 
 import numpy as np
-from scipy.special import expit
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
+from geicheck._core.search import Search
 from geicheck._support.arrays import Array
-from geicheck._walrasian.agents.population import NEARLY_LINEAR, Population
-from geicheck._walrasian.market import Market
-from geicheck._walrasian.prices import LOG_BOX, PriceSpace
-from geicheck._walrasian.smoothing import COLD
-from geicheck._walrasian.state_prices import tilted
+from geicheck._walrasian import smoothing, state_prices
+from geicheck._walrasian.agents import NEARLY_LINEAR, Guess, Population, Smoothing, amounts_of
+from geicheck._walrasian.market import Market, Outcome
+from geicheck._walrasian.prices import LOG_BOX, Point, PriceSpace
+from geicheck._walrasian.rescues import high_risk_aversion, income_effects, rank_drop
 
 SPREADS = (0.1, 0.3, 1.0, 2.0)
 """Of a random start's log prices. Small ones get round a rank drop, and large ones find other equilibria."""
@@ -18,68 +18,40 @@ INPUT_START = 0.5
 """An input's first price, as a part of the most that any use would pay."""
 CHOICE_START = 0.02
 """The first guess at each choice, as a part of the agent's means."""
+NEAR = 0.3
+"""A given start with a smaller imbalance is near an equilibrium, and is not smoothed away from it."""
 
 
 def market_of(economy: Economy) -> Market:
     population = Population.of(economy)
-    return Market(population, PriceSpace.of(population, generic_prices(population)))
+    return Market(population, PriceSpace.of(population, _generic_prices(population)))
 
 
-def generic_prices(population: Population) -> Array:
-    """p̃ at which the average agent would be content with its share of the supply. Inputs have no price."""
-    felicity, nodes = population.felicity, len(population.supply)
-    log_levels = population.log_levels(generic_amounts(population))[0]
-    log_slope, curvature, _ = felicity.margins(log_levels, COLD.bliss_margin)
-    # Those who tolerate risk best set its price.
-    tolerance = population.weights / np.maximum(curvature[:, :nodes].mean(axis=1), NEARLY_LINEAR)
-    logs = tolerance @ (log_slope[:, :nodes] - log_slope[:, :1]) / tolerance.sum()
-    prices = population.prices * np.exp(np.clip(logs, -LOG_BOX / 2, LOG_BOX / 2))[:, None]
-    return _without_bonanza(population, prices / prices[0, 0])
+def first_outcome(market: Market, search: Search, rng: np.random.Generator) -> Outcome:
+    if search.restarts:
+        outcome = cold(market, rank_drop.point_at(market, _random_start(market, rng)), smoothing.FAR_OUT)
+        return income_effects.tatonnement(market, outcome, search) if search.restarts % 2 else outcome
+    if search.start is None:
+        return cold(market, rank_drop.point_at(market, generic_start(market)))
+    point = rank_drop.point_at(market, given_start(market, search.start))
+    if market.population.any_linear and not search.start.plans:
+        return cold(market, point)
+    warm = _warm(market, point, search.start)
+    return warm if warm.error < NEAR else cold(market, point, smoothing.FAR_OUT)
+
+
+def cold(market: Market, point: Point, level: Smoothing = smoothing.COLD) -> Outcome:
+    """The outcome at `point`, with nothing known of the agents' plans."""
+    return market.outcome(point, Guess.at(generic_amounts(market.population), level, smoothing.ROUGH))
 
 
 def generic_amounts(population: Population) -> Array:
-    """Each agent consumes its share of the supply, but for what log-linear preferences would retain of it."""
-    felicity, count, nodes = population.felicity, population.choices.count, len(population.supply)
-    amounts = np.full(population.jumpy.shape, CHOICE_START)
-    amounts[:, count : count + nodes] = 1.0
-    if felicity.retains:
-        odds = felicity.log_weight[:, -1:] / felicity.risk_aversion[:, -1:]
-        part = np.clip(expit(odds), CHOICE_START, 1 - CHOICE_START)
-        part[felicity.joint] = CHOICE_START
-        amounts[:, : len(population.choices.retained)] = part
-        amounts[:, count + nodes :] = part
-        amounts[:, count : count + nodes] -= part
-    return amounts
+    """Each agent has its share of the supply, and chooses little else."""
+    return population.preferences.typical_amounts(CHOICE_START)
 
 
 def generic_start(market: Market) -> Array:
     return _coordinates(market, market.space.generic, INPUT_START)
-
-
-def _coordinates(market: Market, prices: Array, inputs: Array | float) -> Array:
-    prices = prices / prices[0, 0]
-    prices[0, market.space.inputs] = inputs * market.space.input_prices
-    return market.space.coordinates(prices, np.zeros(len(market.population.choices.contracts)))
-
-
-def _without_bonanza(population: Population, prices: Array) -> Array:
-    """Lower σ in each state that alone would repay a technology.
-
-    Equilibrium prices obey that bound. Far beyond it all gains look alike, and Phase II has no slope to follow.
-    """
-    flows = population.choices.flows[:, population.choices.physical]
-    values = np.einsum("iknl,nl->ikn", flows, prices)
-    priced = (values[:, :, 0] < 0) & ~((flows[:, :, 0] < 0) & (prices[0] == 0)).any(axis=2)
-    returns = (values[priced][:, 1:] / -values[priced][:, :1]).max(axis=0, initial=1.0)
-    return prices / np.append(1.0, returns)[:, None]
-
-
-def random_start(market: Market, rng: np.random.Generator) -> Array:
-    generic = market.space.generic
-    # It takes a wide range of prices to move an inelastic demand.
-    spread = rng.choice(SPREADS) / min(np.sqrt(market.population.tastes.elasticity.min()), 1.0)
-    prices = generic * np.exp(rng.normal(0, spread, generic.shape))
-    return _coordinates(market, _without_bonanza(market.population, prices), rng.random(len(market.space.inputs)))
 
 
 def given_start(market: Market, start: Candidate) -> Array:
@@ -95,7 +67,44 @@ def given_start(market: Market, start: Candidate) -> Array:
     if start.sigma is not None and (start.sigma > 0).all():
         sigma = start.sigma
     if (start.q[free] > 0).all():
-        sigma = tilted(sigma, payoffs[:, free], start.q[free])
+        sigma = state_prices.fitted(sigma, payoffs[:, free], start.q[free])
     sigma = np.clip(sigma, np.exp(-LOG_BOX / 2), np.exp(LOG_BOX / 2))
     markups = np.where(start.q[costly] > 0, start.q[costly] / (sigma @ payoffs[:, costly]), 1.0)
     return space.coordinates(spot * np.append(1.0, sigma)[:, None], np.clip(np.log(markups), -LOG_BOX / 3, LOG_BOX / 3))
+
+
+def _generic_prices(population: Population) -> Array:
+    """p̃ at which the average agent would be content with its share of the supply. Inputs have no price."""
+    log_values, curvature = population.preferences.log_values(generic_amounts(population), smoothing.COLD.bliss_margin)
+    # Those who tolerate risk best set its price.
+    tolerance = population.weights / np.maximum(curvature.mean(axis=1), NEARLY_LINEAR)
+    logs = tolerance @ (log_values - log_values[:, :1]) / tolerance.sum()
+    prices = population.prices * np.exp(np.clip(logs, -LOG_BOX / 2, LOG_BOX / 2))[:, None]
+    return high_risk_aversion.capped_by_technology(prices / prices[0, 0], population.choices.technologies)
+
+
+def _random_start(market: Market, rng: np.random.Generator) -> Array:
+    population, generic = market.population, market.space.generic
+    # It takes a wide range of prices to move an inelastic demand.
+    spread = rng.choice(SPREADS) / min(np.sqrt(population.preferences.index.elasticity.min()), 1.0)
+    prices = generic * np.exp(rng.normal(0, spread, generic.shape))
+    prices = high_risk_aversion.capped_by_technology(prices, population.choices.technologies)
+    return _coordinates(market, prices, rng.random(len(market.space.inputs)))
+
+
+def _coordinates(market: Market, prices: Array, inputs: Array | float) -> Array:
+    prices = prices / prices[0, 0]
+    prices[0, market.space.inputs] = inputs * market.space.input_prices
+    return market.space.coordinates(prices, np.zeros(len(market.population.choices.contracts)))
+
+
+def _warm(market: Market, point: Point, given: Candidate) -> Outcome:
+    """The outcome at `point` from the given plans, with next to no barrier."""
+    amounts = amounts_of(market.population, given.plans) if given.plans else generic_amounts(market.population)
+    outcome, coordinates = market.outcome(point, Guess.at(amounts, smoothing.WARM)), point.coordinates.copy()
+    inputs = coordinates[market.space.columns.inputs]
+    if inputs.all() or outcome.error == np.inf:
+        return outcome
+    # The coordinate of a free input is minus its surplus, which only the plans reveal.
+    inputs -= (inputs == 0) * np.maximum(outcome.imbalance[market.rows.inputs], 0.0)
+    return market.outcome(point._replace(coordinates=coordinates), Guess.at(amounts, smoothing.WARM))

@@ -13,10 +13,10 @@ FITTED = 1e-10
 """The relative miss of a price that still counts as a fit, and the least σ, as a part of its prior."""
 
 
-def tilted(prior: Array, payoffs: Array, prices: Array) -> Array:
+def fitted(prior: Array, payoffs: Array, prices: Array) -> Array:
     """The σ near `prior` that fits the positive `prices` best. `payoffs` is state × contract.
 
-    Each Newton step is the smallest in relative entropy, which keeps σ positive.
+    Each Newton step is the smallest in relative entropy (exponential tilting), which keeps σ positive.
     """
     sigma = prior
     for _ in range(STEPS):
@@ -49,6 +49,6 @@ def within(prior: Array, payoffs: Array, low: Array, high: Array) -> Array | Non
     if not solution.success or solution.x[0] < FITTED:
         return None
     sigma = prior * (solution.x[0] + np.maximum(solution.x[1:], 0.0))
-    sigma = tilted(sigma, payoffs, np.clip(sigma @ payoffs, low, high))
+    sigma = fitted(sigma, payoffs, np.clip(sigma @ payoffs, low, high))
     prices = sigma @ payoffs
     return sigma if (np.abs(np.clip(prices, low, high) / prices - 1) < FITTED).all() else None

@@ -36,7 +36,7 @@ def everything():
     """Each feature of the format at once: the third good is only an input."""
     rng = np.random.default_rng(3)
     mill = [{"name": "mill", "input": [0.2, 0, 1], "output": rng.uniform(0.2, 0.6, (4, 3))}]
-    tastes = [
+    utilities = [
         {"shares": [0.3, 0.6, 0], "risk_aversion": 3, "retention_weight": 0.6, "activities": mill},
         {"shares": [2, 1, 0], "elasticity": 0.5, "bliss": 9, "retention_weight": 0.8, "retention": "separate"},
         {"shares": [1, 1, 0], "elasticity": 2.5, "retention_weight": 0.7, "count": 3},
@@ -48,5 +48,5 @@ def everything():
         {"name": "both", "delivery": [1, 2, 0]},
         {"name": "costly", "delivery": rng.uniform(0, 1, (4, 3)), "issuing_cost": [0.01, 0, 0.02]},
     ]
-    agents = [agent(f"a{i}", rng.uniform(0.5, 3, (5, 3)), **keys) for i, keys in enumerate(tastes)]
+    agents = [agent(f"a{i}", rng.uniform(0.5, 3, (5, 3)), **keys) for i, keys in enumerate(utilities)]
     return economy_of(*agents, contracts=contracts, storage=[0.5, 0.8, 0])

@@ -37,17 +37,21 @@ class Choices:
     """Agent × choice: those that are in the batch only because another agent has a use for them."""
     retained: NDArray[np.intp]
     """The goods that somebody may retain today."""
-    activities: int
+    most_activities: int
     contracts: NDArray[np.intp]
     """The costly contracts that deliver something of value."""
 
     @classmethod
-    def of(cls, economy: Economy, technology: Array, supply: Array, prices: Array) -> "Choices":
-        """A scaled unit uses up a good's supply today, or else returns the worth of a state's supply."""
+    def of(
+        cls, economy: Economy, technology: Array, supply: Array, prices: Array, valued: NDArray[np.bool_]
+    ) -> "Choices":
+        """A scaled unit uses up a good's supply today, or else returns the value of a state's supply.
+
+        `valued` (agent × good) marks the goods whose retention gives utility.
+        """
         agents, goods = len(economy.agents), len(economy.goods)
         useful = np.einsum("iksl,sl->ik", technology[:, :, 1:], prices[1:]) > 0
-        for own, agent in zip(useful, economy.agents, strict=True):
-            own[:goods] |= agent.utility.retention_weight * agent.utility.shares[0] > 0
+        useful[:, :goods] |= valued
         kept = np.append(useful[:, :goods].any(axis=0), np.ones(useful.shape[1] - goods, bool))
         valuable = np.einsum("jsl,sl->j", economy.deliveries, prices[1:]) > 0
         contracts = np.flatnonzero(economy.issuing_costs.any(axis=1) & valuable)
@@ -72,9 +76,21 @@ class Choices:
         return self.units.shape[1]
 
     @property
+    def technologies(self) -> Array:
+        return self.flows[:, self.physical]
+
+    @property
+    def retention(self) -> slice:
+        return slice(0, len(self.retained))
+
+    @property
+    def activities(self) -> slice:
+        return slice(len(self.retained), self.physical.stop)
+
+    @property
     def physical(self) -> slice:
-        """The choices whose returns are made, where a contract's only change hands."""
-        return slice(0, len(self.retained) + self.activities)
+        """Retention and activities, whose returns add to supply. A contract's only change hands."""
+        return slice(0, len(self.retained) + self.most_activities)
 
     @property
     def long(self) -> slice:

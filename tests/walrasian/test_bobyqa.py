@@ -8,7 +8,7 @@ import geicheck
 from geicheck._core.search import Limits, Search
 from geicheck._verifier import judge
 from geicheck._walrasian import bobyqa_candidates
-from geicheck._walrasian.printed import CONTRACT_PENALTY, augmented_walrasian
+from geicheck._walrasian.bobyqa import CONTRACT_PENALTY, augmented_walrasian
 from tests.walrasian.builders import agent, economy_of, everything
 
 pytest.importorskip("nlopt")

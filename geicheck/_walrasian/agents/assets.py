@@ -1,4 +1,4 @@
-"""The payoffs that the cost-free contracts can deliver.
+"""The asset span: the payoffs that the cost-free contracts can deliver, M(p)[state, contract] = p · D.
 
 Agents trade basis assets, each of which pays in one pivot state and in no other pivot state. Positions in
 them stay bounded where the payoff matrix M(p) loses rank and portfolios do not.
@@ -23,22 +23,20 @@ RANK_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Span:
-    """Basis assets."""
-
+class BasisAssets:
     flows: Array
     """The goods that each delivers: asset × node × good, with none today."""
     payoffs: Array
-    """Their worth as a part of the state's supply: state × asset."""
+    """Their value as a part of the state's supply: state × asset."""
     pivots: NDArray[np.intp]
     """The state in which each asset pays exactly 1."""
-    blend: Array
+    change_of_basis: Array
     """The combination of the given directions that makes each asset."""
 
 
 @dataclass(frozen=True, eq=False)
 class Payoffs:
-    """The cost-free contracts at given prices, each scaled to pay about the worth of a state's supply."""
+    """The cost-free contracts at given prices, each scaled to pay about the value of a state's supply."""
 
     contracts: NDArray[np.intp]
     units: Array
@@ -64,70 +62,75 @@ class Payoffs:
         return Payoffs(self.contracts, self.units, self.deliveries, self.supply, prices[1:])
 
     @cached_property
-    def worth(self) -> Array:
-        """The worth of each state's supply."""
+    def supply_value(self) -> Array:
+        """The value of each state's supply."""
         return (self.prices * self.supply).sum(axis=1)
 
     @cached_property
     def matrix(self) -> Array:
         """M(p) as a part of each state's supply: state × contract."""
-        return np.einsum("jsl,sl->sj", self.deliveries, self.prices) / self.worth[:, None]
+        return np.einsum("jsl,sl->sj", self.deliveries, self.prices) / self.supply_value[:, None]
 
     @cached_property
-    def factors(self) -> tuple[Array, Array, Array]:
-        """The singular value decomposition of `matrix`."""
+    def svd(self) -> tuple[Array, Array, Array]:
         return np.linalg.svd(self.matrix)
 
     def rank(self, tolerance: float = RANK_TOLERANCE) -> int:
-        singular = self.factors[1]
+        singular = self.svd[1]
         return int((singular > tolerance * singular.max(initial=0.0)).sum())
 
-    def leading(self, rank: int) -> Array:
-        """The scaled portfolios whose payoffs are the leading left singular vectors: contract × rank."""
-        _, singular, right = self.factors
+    def directions(self, rank: int) -> Array:
+        """The leading left singular vectors: state × rank."""
+        return self.svd[0][:, :rank]
+
+    def _leading_portfolios(self, rank: int) -> Array:
+        """The scaled portfolios whose payoffs are those directions: contract × rank."""
+        _, singular, right = self.svd
         return right[:rank].T / singular[:rank]
 
-    def span(self, rank: int) -> Span:
+    def basis(self, rank: int) -> BasisAssets:
         """The `rank` strongest directions of M(p), as portfolios of the real contracts."""
-        if rank in (0, len(self.worth)):
-            return self.loose_span(np.eye(len(self.worth), rank))
-        pivots, blend, payoffs = self._chart(self.factors[0][:, :rank])
-        portfolios = self.leading(rank) @ blend
+        if rank in (0, len(self.supply_value)):
+            return self.basis_along(np.eye(len(self.supply_value), rank))
+        pivots, change_of_basis, payoffs = self._pivoted(self.directions(rank))
+        portfolios = self._leading_portfolios(rank) @ change_of_basis
         flat = self.deliveries.reshape(len(portfolios), -1)
         deliveries = portfolios.T @ flat
         deliveries[np.abs(deliveries) < ROUNDING * np.abs(portfolios).max(axis=0)[:, None] * flat.sum(0)] = 0
-        return Span(self._flows(deliveries.reshape(rank, *self.supply.shape)), payoffs, pivots, blend)
+        return BasisAssets(self._flows(deliveries.reshape(rank, *self.supply.shape)), payoffs, pivots, change_of_basis)
 
-    def loose_span(self, directions: Array) -> Span:
+    def basis_along(self, directions: Array) -> BasisAssets:
         """Any orthonormal `directions` (state × rank), as claims to parts of each state's supply."""
-        pivots, blend, payoffs = self._chart(directions)
-        return Span(self._flows(payoffs.T[:, :, None] * self.supply), payoffs, pivots, blend)
+        pivots, change_of_basis, payoffs = self._pivoted(directions)
+        return BasisAssets(self._flows(payoffs.T[:, :, None] * self.supply), payoffs, pivots, change_of_basis)
 
     def portfolios(self, transfers: Array, rank: int) -> Array:
         """The portfolios of least norm that come closest to `transfers` (agent × state, parts of supply)."""
-        left, _, right = self.factors
-        portfolios = self.units[:, None] * (self.leading(rank) @ (transfers @ left[:, :rank]).T)
+        right = self.svd[2]
+        portfolios = self.units[:, None] * (self._leading_portfolios(rank) @ (transfers @ self.directions(rank)).T)
         if 0 < rank < len(right):
-            idle = self.units[:, None] * np.where(np.abs(right[rank:]) < ROUNDING, 0.0, right[rank:]).T
-            idle /= np.abs(idle).max(axis=0)
-            portfolios -= idle @ np.linalg.lstsq(idle, portfolios)[0]
+            null_space = self.units[:, None] * np.where(np.abs(right[rank:]) < ROUNDING, 0.0, right[rank:]).T
+            null_space /= np.abs(null_space).max(axis=0)
+            portfolios -= null_space @ np.linalg.lstsq(null_space, portfolios)[0]
         return portfolios.T
 
-    def _chart(self, directions: Array) -> tuple[NDArray[np.intp], Array, Array]:
-        """Pivot on the dearest states, so that no first-order condition hides a cheap state in a dear one."""
+    def _pivoted(self, directions: Array) -> tuple[NDArray[np.intp], Array, Array]:
+        """The pivot states, the change of basis and the basis assets' payoffs, by QR with column pivoting.
+
+        The dearest states come first, so that no first-order condition hides a cheap state in a dear one.
+        """
         rank = directions.shape[1]
         if rank == 0:
             return np.zeros(0, np.intp), np.zeros((0, 0)), directions
-        logs = np.log(self.worth / self.worth.max())
+        logs = np.log(self.supply_value / self.supply_value.max())
         priority = np.exp(logs * PIVOT_RANGE / max(-logs.min(), PIVOT_RANGE))
         pivots = lapack.dgeqp3(directions.T * priority)[1][:rank] - 1
-        blend = np.linalg.inv(directions[pivots])
-        payoffs = directions @ blend
-        payoffs[np.abs(payoffs) < ROUNDING * np.abs(blend).max(axis=0)] = 0.0
+        change_of_basis = np.linalg.inv(directions[pivots])
+        payoffs = directions @ change_of_basis
+        payoffs[np.abs(payoffs) < ROUNDING * np.abs(change_of_basis).max(axis=0)] = 0.0
         payoffs[pivots] = np.eye(rank)
-        return pivots, blend, payoffs
+        return pivots, change_of_basis, payoffs
 
     @staticmethod
     def _flows(deliveries: Array) -> Array:
-        today = np.zeros((len(deliveries), 1, deliveries.shape[2]))
-        return np.concatenate([today, deliveries], axis=1)
+        return np.concatenate([np.zeros((len(deliveries), 1, deliveries.shape[2])), deliveries], axis=1)

@@ -64,7 +64,7 @@ def test_a_start_at_an_equilibrium_stays_there(family, with_plans):
 
 
 @pytest.mark.parametrize("value", [0.0, -3.0, 1e-300, 1e300])
-def test_a_wild_start_is_survived(value):
+def test_an_absurd_start_is_survived(value):
     economy, planted = plant("mixed", 2)
     p = np.full_like(planted.p, value)
     p[:, 0] = 1

@@ -37,7 +37,7 @@ def test_a_node_that_no_trade_reaches_is_left_empty_at_high_risk_aversion():
     assert not first_accepted(economy)[0].plans[0].consumption[1].any()
 
 
-def test_a_productive_technology_tames_the_start_at_high_risk_aversion():
+def test_a_productive_technology_bounds_the_starting_prices_at_high_risk_aversion():
     """Without it the agent would price tomorrow at 10³⁰. With it, consumption is level to 1.2^(1/30)."""
     farm = [{"name": "farm", "input": [1], "output": [1.2]}]
     economy = economy_of(

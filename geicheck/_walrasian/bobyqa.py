@@ -16,13 +16,11 @@ from geicheck._core.search import Search
 from geicheck._support.arrays import Array
 from geicheck._support.errors import require
 from geicheck._walrasian import smoothing, starts
-from geicheck._walrasian.agents.objective import Smoothing
-from geicheck._walrasian.agents.optimum import Guess
-from geicheck._walrasian.agents.plans import free_portfolios
+from geicheck._walrasian.agents import Guess, Smoothing, free_portfolios
 from geicheck._walrasian.market import Market, Outcome
-from geicheck._walrasian.maxinf import Ending
 from geicheck._walrasian.prices import Point
 from geicheck._walrasian.recovery import recover
+from geicheck._walrasian.stopping import Ending
 
 ITERATIONS = 50
 FIRST_PENALTY, PENALTY_GROWTH = 1.0, 1.2
@@ -37,7 +35,7 @@ FIRST_RADIUS, LAST_RADIUS = 0.1, 1e-3
 """BOBYQA's trust region, as a part of the prices times the imbalance."""
 EVALUATIONS_PER_PRICE, MOST_EVALUATIONS = 20, 200
 """Phase II's budget, beyond the 2n + 1 points of BOBYQA's first model."""
-AGENTS = Smoothing(stiffness=0.1, barrier=smoothing.LEAST_BARRIER, bliss_margin=1e-3)
+AGENTS = Smoothing(proximal_weight=0.1, barrier=smoothing.LEAST_BARRIER, bliss_margin=1e-3)
 """The proximal term stands in for the paper's bounds on the choices."""
 
 
@@ -82,7 +80,7 @@ class _Run:
         self.markets = market.space.priced[1:]
         self.centre = self.guess = starts.generic_amounts(market.population)
         start = starts.generic_start(market) if search.start is None else starts.given_start(market, search.start)
-        self.start = market.space.quotes(start, smoothing.COLD.barrier).goods.flat[self.markets]
+        self.start = market.space.prices(start, smoothing.COLD.barrier).goods.flat[self.markets]
 
     def best(self) -> _Evaluation:
         best = present = self._evaluate(self.start)
@@ -92,10 +90,10 @@ class _Run:
                 break
             # Phase I. Each market's term rises with g where ES > 0, and falls with g where ES < 0.
             weights = np.where(present.excess_supply < 0, box, 0.0)
-            self.centre = present.outcome.optimum.holdings.amounts
+            self.centre = present.outcome.optimum.variables.amounts
             present = self._phase_two(present, weights, penalty, box)
             outcome = present.outcome
-            self.search.record(present.error, outcome.quotes.goods, outcome.supply - outcome.demand)
+            self.search.record(present.error, outcome.prices.goods, outcome.supply - outcome.demand)
             best = min(best, present, key=lambda evaluation: evaluation.error)
             if present.error < self.search.tol**1.5:
                 break
@@ -136,9 +134,9 @@ class _Run:
         point = Point(market.space.coordinates(goods, np.zeros(len(choices.contracts))), rank)
         outcome = market.outcome(point, Guess.at(self.guess, AGENTS)._replace(centre=self.centre))
         if outcome.error < np.inf:
-            self.guess = outcome.optimum.holdings.amounts
+            self.guess = outcome.optimum.variables.amounts
         contracts = economy.counts @ free_portfolios(population, outcome.optimum, outcome.payoffs, rank)
-        chosen = population.weights @ (outcome.optimum.holdings.amounts[:, : choices.count] * choices.units)
+        chosen = population.weights @ (outcome.optimum.variables.amounts[:, population.layout.choices] * choices.units)
         contracts[choices.contracts] = chosen[choices.long] - chosen[choices.short]
         excess_supply = outcome.supply - outcome.demand
         excess_supply[1:] += np.tensordot(contracts, economy.deliveries, axes=1)

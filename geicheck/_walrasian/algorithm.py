@@ -1,0 +1,95 @@
+"""Deride's augmented Walrasian method, from top to bottom.
+
+The unknowns are the modified prices p̃: today's prices, and σ_ξ p_ξ in each state ξ. They give each contract the price
+q = Σ_ξ D_ξᵀ p̃_ξ. At p̃ every agent solves its own problem (`agents`), and the plans leave an imbalance e(p̃) in the
+markets (`market`). An equilibrium is a maxinf point, max over p̃ of min over 0 ≤ g ≤ 1, of
+
+    W(p̃, g) = ⟨g, e(p̃)⟩ − (r/2) ‖e(p̃)‖².
+
+From a start (`starts`), repeat until e = 0 (`stopping`):
+
+    r rises to max(100 / error, 1 / error²)
+    Phase I:   g = argmin W(p̃, ·), which is 1 on each shortage of a good and 0 elsewhere
+    Phase II:  p̃ takes one Levenberg–Marquardt step to raise W(·, g) = −(r/2) ‖e − g/r‖² + constant (`phase_two`)
+
+Then p, q, σ and the plans are read off p̃ (`recovery`). The lines that name a module of `rescues` can be skipped.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geicheck._core.candidate import Candidate
+from geicheck._core.economy import Economy
+from geicheck._core.search import Search
+from geicheck._support.arrays import Array
+from geicheck._walrasian import smoothing, starts
+from geicheck._walrasian.market import Market, Outcome
+from geicheck._walrasian.phase_two import PhaseTwo
+from geicheck._walrasian.recovery import recover
+from geicheck._walrasian.rescues import bliss_point, isolated_nodes, rank_drop
+from geicheck._walrasian.stopping import Ending, StoppingRule, worth_judging
+
+PENALTY = 100.0
+"""r times the error, so that g / r is a hundredth of it."""
+
+
+def candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
+    """For the first attempt and each restart: each point at which it converged, or else the best that it reached."""
+    # A trial price may overflow. Its outcome then has an infinite error, and is rejected like any bad step.
+    quietly = np.errstate(all="ignore")
+    market = quietly(starts.market_of)(economy)
+    population = market.population
+    for rng in search.attempts():
+        endings = worth_judging(_attempt(market, search, rng))
+        while (ending := quietly(next)(endings, None)) is not None:
+            search.agent_solves, budgets = market.agent_solves, ending.outcome.optimum.budgets
+            yield quietly(recover)(market, ending)
+        search.agent_solves, market.population = market.agent_solves, population
+        # Which nodes are isolated may depend on prices, so only every other attempt takes it as settled.
+        if not search.restarts % 2:
+            market.population = quietly(isolated_nodes.with_log_utility)(population, budgets)
+
+
+def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterator[Ending]:
+    outcome = starts.first_outcome(market, search, rng)
+    if outcome.error == np.inf and not search.exhausted:
+        market.population = isolated_nodes.with_log_utility(market.population, outcome.optimum.budgets)
+        outcome = starts.first_outcome(market, search, rng)
+    ending = iterate(market, outcome, search, rank_drop.is_possible(market, outcome.point))
+    yield ending
+    yield from rank_drop.further_runs(
+        market, ending, search, lambda point, impatient: iterate(market, starts.cold(market, point), search, impatient)
+    )
+
+
+def iterate(market: Market, outcome: Outcome, search: Search, impatient: bool) -> Ending:
+    """The best outcome that the iteration reaches from `outcome`."""
+    stopping = StoppingRule(search, outcome, impatient, market.population.any_linear)
+    phase_two, penalty = PhaseTwo(market), 0.0
+    while outcome.error < np.inf:
+        error = max(outcome.error, smoothing.distortion(market.population, outcome.optimum))
+        overshoot = bliss_point.overshoot(market.population, outcome.optimum)
+        if stopping.is_met(outcome, error, overshoot):
+            break
+        if bliss_point.margin_is_in_the_way(outcome.smoothing, error, overshoot):
+            if bliss_point.is_satiated(outcome.smoothing, overshoot):
+                return Ending(outcome, max(error, overshoot))
+            outcome = market.outcome(outcome.point, outcome.optimum.recentred(bliss_point.narrowed(outcome.smoothing)))
+            stopping.errors, phase_two = [], PhaseTwo(market)
+            continue
+
+        penalty = max(penalty, PENALTY / error, 1 / error**2)
+        weights = phase_one(market, outcome)
+        improved = phase_two.step(outcome, target=weights / penalty)
+        if improved is None:
+            break
+        outcome = improved
+    return stopping.best
+
+
+def phase_one(market: Market, outcome: Outcome) -> Array:
+    """g. It weighs the goods markets only, so the rest of ‖e‖² is the paper's ρ‖Z‖², with ρ = r/2."""
+    weights, goods = np.zeros_like(outcome.imbalance), market.rows.goods
+    weights[goods] = outcome.imbalance[goods] < 0
+    return weights

@@ -1,0 +1,34 @@
+"""An agent whose endowment is worth nothing at some node.
+
+Its budget set may have no interior, which the barrier needs. So it gets a subsidy that is lost in rounding at the end.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geicheck._support.arrays import Array
+
+SUBSISTENCE = 1e-16
+"""The least income at a node."""
+ALLOWANCE = 0.1
+"""Times √μ: the further subsidy to whoever owns nothing today and nothing in some state."""
+
+
+def subsidised(income: Array, penniless: NDArray[np.bool_], contract_prices: Array, barrier: float) -> Array:
+    """`income` (agent × node) with the subsidies. `contract_prices` (agent × contract) are in today's levels.
+
+    Today's subsistence is also lost in rounding beside what the cheapest contract would fetch. Without the allowance,
+    a firm on credit could bear no loss at all, and would close at any price past breaking even.
+    """
+    least = np.full(income.shape, SUBSISTENCE)
+    least[:, 0] *= contract_prices.min(axis=1, initial=1.0, where=contract_prices > 0)
+    on_credit = penniless[:, :1] & penniless[:, 1:].any(axis=1, keepdims=True)
+    return np.maximum(income, least) + ALLOWANCE * barrier**0.5 * (penniless & on_credit)
+
+
+def start_at_subsistence(
+    levels: Array, income: Array, penniless: NDArray[np.bool_], asset_returns: Array, choice_returns: Array
+) -> None:
+    """Lower the first guess at `levels` where no trade brings income to a penniless node. Damped steps would crawl."""
+    reached = asset_returns.any(axis=2) | (choice_returns > 0).any(axis=2)
+    np.minimum(levels, income[:, None], out=levels, where=(penniless & ~reached)[:, None])
