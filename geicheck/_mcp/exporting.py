@@ -11,16 +11,11 @@ import pyomo.core as pyo
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._files.writing import write_atomically
-from geicheck._mcp.model.calibration import Calibration
-from geicheck._mcp.model.readings import add_readings
-from geicheck._mcp.model.statement import Statement
-from geicheck._mcp.model.variables import Variables
-from geicheck._mcp.numerics.problem import assign
-from geicheck._mcp.reading import Reading
+from geicheck._mcp.model import EquilibriumModel, ScaledEconomy, Variables, add_original_units
+from geicheck._mcp.numerics import assign
+from geicheck._mcp.quantities import Quantities
 from geicheck._mcp.recovery import recover_as_it_stands
-from geicheck._mcp.starts.completion import move_inside
-from geicheck._mcp.starts.generic import generic_start
-from geicheck._mcp.starts.given import given_start
+from geicheck._mcp.starts import generic_start, given_start, move_inside
 from geicheck._support.errors import InputError
 from geicheck._tables.cells import printable
 
@@ -30,14 +25,14 @@ def build_model(economy: Economy, start: Candidate | None = None) -> pyo.Concret
 
     Its `to_dict()` gives the current values as a candidate, which is how `verify` and the others read it.
     """
-    statement = _statement_at(economy, start)
-    add_readings(statement)
+    mcp = _model_at(economy, start)
+    add_original_units(mcp)
     # Unlike a closure, a partial is copied and pickled with the model, and then reads the copy's variables.
-    statement.model.to_dict = partial(_current_point, statement.calibration, statement.variables)
-    return statement.model
+    mcp.model.to_dict = partial(_current_point, mcp.scaled, mcp.variables)
+    return mcp.model
 
 
-def _current_point(calibration: Calibration, variables: Variables) -> dict[str, Any]:
+def _current_point(scaled: ScaledEconomy, variables: Variables) -> dict[str, Any]:
     x = variables.filled(0.0)
     for i in np.flatnonzero(variables.exists.vector):
         variable = variables.symbols.vector[i]
@@ -45,10 +40,10 @@ def _current_point(calibration: Calibration, variables: Variables) -> dict[str, 
             raise InputError(f"the model's variable {variable.name}: expected a finite value, found {variable.value}")
         # Interior-point solvers relax bounds a little.
         x.vector[i] = variable.value if variable.domain is pyo.Reals else max(variable.value, 0.0)
-    economy = calibration.economy
+    economy = scaled.economy
     names = {"goods": economy.goods, "states": economy.states, "contracts": [each.name for each in economy.contracts]}
     with np.errstate(all="ignore"):
-        return names | recover_as_it_stands(Reading(calibration, x)).to_dict()
+        return names | recover_as_it_stands(Quantities(scaled, x)).to_dict()
 
 
 def export_paths(path: str | PathLike[str]) -> tuple[Path, Path, Path]:
@@ -64,7 +59,7 @@ def export(economy: Economy, path: str | PathLike[str]) -> int:
     from geicheck._mcp.numerics.nl import complementarity_file
 
     targets = export_paths(path)
-    model = _statement_at(economy, None).model
+    model = _model_at(economy, None).model
     file = complementarity_file(model)
     rows, columns = _names(file.rows), _names(file.columns)
     text = file.with_name_lengths(*(max(map(len, names.encode().split(b"\n"))) for names in (rows, columns)))
@@ -73,14 +68,14 @@ def export(economy: Economy, path: str | PathLike[str]) -> int:
     return len(file.columns)
 
 
-def _statement_at(economy: Economy, start: Candidate | None) -> Statement:
+def _model_at(economy: Economy, start: Candidate | None) -> EquilibriumModel:
     with np.errstate(all="ignore"):
-        statement = Statement.of(Calibration.of(economy))
-        x = generic_start(statement) if start is None else given_start(statement, start)
+        mcp = EquilibriumModel.of(ScaledEconomy.of(economy))
+        x = generic_start(mcp) if start is None else given_start(mcp, start)
         if start is None or not start.plans:
-            move_inside(statement, x)
-    assign(statement.variables.symbols.vector, x.vector)
-    return statement
+            move_inside(mcp, x)
+    assign(mcp.variables.symbols.vector, x.vector)
+    return mcp
 
 
 def _names(components: list[Any]) -> str:

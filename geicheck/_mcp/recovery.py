@@ -1,4 +1,7 @@
-"""From a point of the model to prices and plans of the original economy."""
+"""From a point of the model to prices and plans of the original economy.
+
+The portfolio z is the one of least norm with M(p) z = B θ, and the price of a cost-free contract is q = σᵀM(p).
+"""
 
 from dataclasses import replace
 
@@ -6,7 +9,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from geicheck._core.candidate import Candidate, Plan
-from geicheck._mcp.reading import Reading, bounded_exp, finite
+from geicheck._mcp.quantities import Quantities, bounded_exp, finite
 from geicheck._support.arrays import Array
 
 _RANK_TOLERANCE = 1e-10
@@ -17,85 +20,85 @@ _LEAST_STATE_PRICE = 1e-9
 """A σ that is a smaller share than this of the model's own is on the edge of the cone, not inside it."""
 
 
-def recover(reading: Reading) -> Candidate:
+def recover(quantities: Quantities) -> Candidate:
     """The candidate that a point stands for, with only finite numbers."""
-    units = reading.calibration.units
-    prices = reading.prices / units.supply
+    units = quantities.scaled.units
+    prices = quantities.prices / units.supply
     numeraire = prices[:, 0]
-    state_prices, contract_prices = _asset_prices(reading)
+    state_prices, contract_prices = _asset_prices(quantities)
     return Candidate(
         p=finite(prices / numeraire[:, None]),
         q=finite(contract_prices / units.contracts / numeraire[0]),
         sigma=None if state_prices is None else finite(state_prices * numeraire[1:] / numeraire[0]),
-        plans=_plans(reading),
+        plans=_plans(quantities),
     )
 
 
-def recover_as_it_stands(reading: Reading) -> Candidate:
+def recover_as_it_stands(quantities: Quantities) -> Candidate:
     """The same for somebody else's point, whose prices of costly contracts must be judged, not chosen for it."""
-    candidate, units = recover(reading), reading.calibration.units
-    if not reading.calibration.structure.costly_contracts.any():
+    candidate, units = recover(quantities), quantities.scaled.units
+    if not quantities.scaled.structure.costly_contracts.any():
         return candidate
-    q = bounded_exp(reading.x.spread) * (reading.state_prices @ reading.payoffs)
-    return replace(candidate, q=finite(q / units.contracts * units.supply[0, 0] / reading.prices[0, 0]), sigma=None)
+    q = bounded_exp(quantities.x.spread) * (quantities.state_prices @ quantities.payoffs)
+    return replace(candidate, q=finite(q / units.contracts * units.supply[0, 0] / quantities.prices[0, 0]), sigma=None)
 
 
-def _plans(reading: Reading) -> tuple[Plan, ...]:
-    calibration, x = reading.calibration, reading.x
-    units = calibration.units
+def _plans(quantities: Quantities) -> tuple[Plan, ...]:
+    scaled, x = quantities.scaled, quantities.x
+    units = scaled.units
     wealth = units.wealth[:, None]
-    consumption, retention = (finite(each * wealth[:, :, None] * units.supply) for each in reading.bundles)
+    consumption, retention = (finite(each * wealth[:, :, None] * units.supply) for each in quantities.bundles)
     activities = finite(x.activity * wealth * units.activities)
     # Buying and issuing the same contract can only happen where its cost is in a free good.
-    portfolios = finite((x.long - x.short) * wealth * units.contracts + _free_portfolios(reading))
+    portfolios = finite((x.long - x.short) * wealth * units.contracts + _free_portfolios(quantities))
     long, short = np.maximum(portfolios, 0.0), np.maximum(-portfolios, 0.0) + 0.0
     return tuple(
         Plan(agent.name, consumption[i], retention[i], activities[i, : len(agent.activities)], long[i], short[i])
-        for i, agent in enumerate(calibration.economy.agents)
+        for i, agent in enumerate(scaled.economy.agents)
     )
 
 
-def _free_portfolios(reading: Reading) -> Array:
+def _free_portfolios(quantities: Quantities) -> Array:
     """The z of least norm among those that come nearest to M z = B θ: agent × contract, in the economy's units."""
-    calibration, x = reading.calibration, reading.x
-    units, free = calibration.units, calibration.structure.free_contracts
+    scaled, x = quantities.scaled, quantities.x
+    units, free = scaled.units, scaled.structure.free_contracts
     portfolios = np.zeros(x.long.shape)
-    if not calibration.rank:
+    if not scaled.rank:
         return portfolios
-    payoffs = reading.payoffs[:, free]
+    payoffs = quantities.payoffs[:, free]
     columns = payoffs.max(axis=0)
     left, sizes, right = np.linalg.svd(payoffs / columns)
-    k = min(calibration.rank, int(np.sum(sizes > _RANK_TOLERANCE * sizes[0])))
+    k = min(scaled.rank, int(np.sum(sizes > _RANK_TOLERANCE * sizes[0])))
     # Near a rank drop, M⁻¹ magnifies whatever the positions fail to clear by, so they are made to clear first.
-    trades = calibration.structure.alive[:, :1]
+    trades = scaled.structure.can_spend[:, :1]
     positions = trades * (x.position - units.weights @ x.position / (units.weights @ trades))
     scale = units.contracts[free] / columns
     solution = (units.wealth[:, None] * positions) @ x.basis.T @ left[:, :k] / sizes[:k] @ right[:k] * scale
-    worthless = np.where(np.abs(right[k:]) > _ROUNDING, right[k:], 0.0) * scale
+    null_space = np.where(np.abs(right[k:]) > _ROUNDING, right[k:], 0.0) * scale
     # Where contracts differ greatly in size the first projection cancels, and the second restores its digits.
     for _ in range(2):
-        solution = solution - np.linalg.lstsq(worthless.T, finite(solution).T)[0].T @ worthless
+        solution = solution - np.linalg.lstsq(null_space.T, finite(solution).T)[0].T @ null_space
     portfolios[:, free] = solution
     return portfolios
 
 
-def _asset_prices(reading: Reading) -> tuple[Array | None, Array]:
+def _asset_prices(quantities: Quantities) -> tuple[Array | None, Array]:
     """σ, if there is one that prices every contract, and q."""
-    calibration, x = reading.calibration, reading.x
-    costly, trades = calibration.structure.costly_contracts, calibration.structure.alive[:, 0]
-    values = reading.state_prices[:, None] * reading.payoffs
+    scaled, x = quantities.scaled, quantities.x
+    costly, trades = scaled.structure.costly_contracts, scaled.structure.can_spend[:, 0]
+    values = quantities.state_prices[:, None] * quantities.payoffs
     if not costly.any():
-        return reading.state_prices, values.sum(axis=0)
+        return quantities.state_prices, values.sum(axis=0)
     valuations = bounded_exp(x.log_multiplier[trades, 1:] - x.log_multiplier[trades, :1]) @ values
     # A costly contract sells for the highest valuation. Untraded, it could be anything up to the lowest offer.
     bids = np.where(costly, valuations.max(axis=0), values.sum(axis=0))
-    offers = valuations.min(axis=0) + calibration.issuing_costs @ reading.prices[0]
+    offers = valuations.min(axis=0) + scaled.issuing_costs @ quantities.prices[0]
     offers = np.where(costly & ~x.short.any(axis=0), np.maximum(offers, bids), bids)
     paying = bids > 0
     found = _reweigh(finite(values[:, paying] / bids[paying]), finite(offers[paying] / bids[paying]))
     if found is None:
         return None, bids
-    return reading.state_prices * found, np.clip(found @ values, bids, offers)
+    return quantities.state_prices * found, np.clip(found @ values, bids, offers)
 
 
 def _reweigh(values: Array, ceilings: Array) -> Array | None:
@@ -108,9 +111,10 @@ def _reweigh(values: Array, ceilings: Array) -> Array | None:
         b_eq=np.zeros(contracts),
         bounds=[(0, 1), *[(0, None)] * states, *((1, ceiling) for ceiling in ceilings)],
     )
-    if not answer.success or answer.x[0] < _LEAST_STATE_PRICE:
+    if not answer.success or (least := answer.x[0]) < _LEAST_STATE_PRICE:
         return None
-    weights, sums = answer.x[0] + answer.x[1 : 1 + states], np.clip(answer.x[1 + states :], 1, ceilings)
+    above_least, sums = np.split(answer.x[1:], [states])
+    weights, sums = least + above_least, np.clip(sums, 1, ceilings)
     # The programme is solved to 1e-7 only.
     weights *= 1 + np.linalg.lstsq(values.T * weights, sums - weights @ values, rcond=_RANK_TOLERANCE)[0]
     fits = np.abs(weights @ values / sums - 1).max() < _RANK_TOLERANCE

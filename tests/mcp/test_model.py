@@ -52,9 +52,9 @@ def test_the_readings_are_in_the_economys_own_terms(family):
     nodes, goods = planted.nodes, planted.goods
     np.testing.assert_allclose(table(model.p, nodes, goods), truth.p, rtol=1e-10)
     np.testing.assert_allclose(table(model.q, planted.contracts), truth.q, rtol=1e-10)
-    for reading, field in [(model.c, "consumption"), (model.w, "retention")]:
+    for quantities, field in [(model.c, "consumption"), (model.w, "retention")]:
         expected = [getattr(plan, field) for plan in truth.plans]
-        np.testing.assert_allclose(table(reading, planted.agents, nodes, goods), expected, rtol=1e-9, atol=1e-30)
+        np.testing.assert_allclose(table(quantities, planted.agents, nodes, goods), expected, rtol=1e-9, atol=1e-30)
     for one, plan in zip(planted.agents, truth.plans, strict=True):
         levels = [pyo.value(model.y[one.name, activity.name]) for activity in one.activities]
         np.testing.assert_allclose(levels, plan.activities, rtol=1e-10)

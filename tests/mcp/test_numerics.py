@@ -8,8 +8,8 @@ from pyomo.mpec import ComplementarityList, complements
 from scipy import sparse
 
 from geicheck import _planted
-from geicheck._mcp.model.calibration import Calibration
-from geicheck._mcp.model.statement import Statement
+from geicheck._mcp.model.equilibrium import EquilibriumModel
+from geicheck._mcp.model.scaled_economy import ScaledEconomy
 from geicheck._mcp.numerics import ipopt, newton
 from geicheck._mcp.numerics.linear import BORDER, factorise
 from geicheck._mcp.numerics.problem import Problem, assign, conditions
@@ -25,7 +25,7 @@ def task_of(functions, size, free=(), **options):
     for i, function in enumerate(functions(*x)):
         model.pairs.add(complements(function == 0, x[i]) if i in free else complements(function >= 0, x[i] >= 0))
     problem = Problem(model, x)
-    return Task(problem, **{"moving": problem.paired, "target": 1e-12, "blocks": np.full(size, BORDER), **options})
+    return Task(problem, **{"unknown": problem.paired, "target": 1e-12, "blocks": np.full(size, BORDER), **options})
 
 
 def last(task, start, solver=newton.iterate):
@@ -81,7 +81,7 @@ def test_a_problem_without_a_solution_ends_and_says_so():
 
 
 def test_a_variable_that_does_not_move_keeps_its_value_and_loses_its_condition():
-    task = task_of(lambda a, b: [a - 2 * b, b - 1], 2, moving=np.array([True, False]))
+    task = task_of(lambda a, b: [a - 2 * b, b - 1], 2, unknown=np.array([True, False]))
     assert last(task, [1, 3]).x == pytest.approx([6, 3])
 
 
@@ -90,7 +90,7 @@ def test_deflation_leads_from_the_same_start_to_the_other_root():
         return task_of(lambda a: [(a - 1) * (a - 3)], 1, free=[0], **options)
 
     assert last(parabola(), [1.4]).x == pytest.approx([1])
-    assert last(parabola(repulsion=lambda x: np.log1p(1 / (x[0] - 1) ** 2)), [1.4]).x == pytest.approx([3])
+    assert last(parabola(log_deflation=lambda x: np.log1p(1 / (x[0] - 1) ** 2)), [1.4]).x == pytest.approx([3])
 
 
 @pytest.mark.parametrize(("blocks", "size"), [(2, 5), (2, 150), (10, 25)], ids=["dense", "sparse", "bordered"])
@@ -107,16 +107,16 @@ def test_every_route_solves_the_linear_system(blocks, size):
 
 
 def test_values_and_chained_derivatives_are_pyomos_own():
-    statement = Statement.of(Calibration.of(_planted.plant("mixed", 0, 2, 2, 13, 3)[0]))
-    variables = statement.variables.symbols.vector.tolist()
-    problem = Problem(statement.model, variables, statement.sums)
+    mcp = EquilibriumModel.of(ScaledEconomy.of(_planted.plant("mixed", 0, 2, 2, 13, 3)[0]))
+    variables = mcp.variables.symbols.vector.tolist()
+    problem = Problem(mcp.model, variables, mcp.sums)
     with np.errstate(all="ignore"):
-        x = generic_start(statement).vector + np.random.default_rng(0).uniform(0.01, 0.1, len(variables))
+        x = generic_start(mcp).vector + np.random.default_rng(0).uniform(0.01, 0.1, len(variables))
     assign(variables, x)
     jacobian = sparse.coo_array((problem.jacobian(x), problem.entries), shape=(len(x), len(x))).toarray()
     present = [i for i, variable in enumerate(variables) if variable is not None]
     place, values = {id(variables[i]): i for i in present}, problem.values(x)
-    for _, function, variable in conditions(statement.model):
+    for _, function, variable in conditions(mcp.model):
         slopes = differentiate(function, wrt_list=[variables[i] for i in present], mode="reverse_numeric")
         assert values[place[id(variable)]] == pytest.approx(pyo.value(function), abs=1e-12)
         np.testing.assert_allclose(jacobian[place[id(variable)], present], slopes, rtol=1e-9, atol=1e-12)

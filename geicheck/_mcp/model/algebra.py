@@ -6,13 +6,13 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.mpec import Complementarity, complements
 
-from geicheck._mcp.model.tastes import NEAR_COBB_DOUGLAS
+from geicheck._mcp.model.rescues import near_cobb_douglas
 from geicheck._support.arrays import Array
 
 Term = Any
 """A number, a Pyomo variable or a Pyomo expression."""
 
-NOTHING = 1e-40
+TINY = 1e-40
 """Added to an amount that may be zero before taking its logarithm. It is far below anything a double resolves."""
 
 
@@ -49,16 +49,13 @@ def inner(left: Iterable[Term], right: Iterable[Term]) -> Term:
 
 def log_amount(amount: Term) -> Term:
     """The logarithm of something that may be zero."""
-    return pyo.log(amount + NOTHING)
+    return pyo.log(amount + TINY)
 
 
 def log_power_mean(weights: Array, logs: list[Term], exponent: float) -> Term:
     """log (Σ weight · x^exponent)^(1/exponent), for positive weights that sum to 1."""
     if exponent == 0 or len(logs) == 1:
         return dot(weights, logs)
-    if abs(exponent) >= NEAR_COBB_DOUGLAS:
-        return pyo.log(dot(weights, [pyo.exp(exponent * log) for log in logs])) / exponent
-    # Pyomo has neither expm1 nor log1p: e^y − 1 = 2 sinh(y/2) e^(y/2), and log(1 + u) = 2 atanh(u / (2 + u)).
-    halves = [exponent / 2 * log for log in logs]
-    excess = dot(2 * weights, [pyo.sinh(half) * pyo.exp(half) for half in halves])
-    return 2 / exponent * pyo.atanh(excess / (2 + excess))
+    if abs(exponent) < near_cobb_douglas.SMALL_EXPONENT:
+        return near_cobb_douglas.log_power_mean(weights, logs, exponent)
+    return pyo.log(dot(weights, [pyo.exp(exponent * log) for log in logs])) / exponent

@@ -1,10 +1,15 @@
-"""Prices, what contracts are worth at them, and the conditions that make them free of arbitrage."""
+"""Prices, what contracts are worth at them, and the conditions that make them free of arbitrage.
+
+no_arbitrage    log σ = prior + B κ     Of the many σ with the same Bᵀσ, the nearest to the prior.
+span            B R = M(p) G            B is a basis of the payoffs of k contracts, chosen by G.
+chart           Qᵀ B = I                B is the identity in k pivot states, chosen by Q.
+"""
 
 import numpy as np
 import pyomo.core as pyo
 
 from geicheck._mcp.model.algebra import Term, define, dot, inner, require
-from geicheck._mcp.model.calibration import Calibration
+from geicheck._mcp.model.scaled_economy import ScaledEconomy
 from geicheck._mcp.model.variables import Point
 from geicheck._support.arrays import Array
 
@@ -12,9 +17,9 @@ from geicheck._support.arrays import Array
 class Prices:
     """The expressions that all agents face. A table holds None where the value is zero."""
 
-    def __init__(self, model: pyo.ConcreteModel, calibration: Calibration, x: Point) -> None:
-        self._model, self._calibration, self._x = model, calibration, x
-        economy = calibration.economy
+    def __init__(self, model: pyo.ConcreteModel, scaled: ScaledEconomy, x: Point) -> None:
+        self._model, self._scaled, self._x = model, scaled, x
+        economy = scaled.economy
         self.spot = np.full(x.log_price.shape, None)
         """node × good, relative to the reference price."""
         for (n, good), log_price in np.ndenumerate(x.log_price):
@@ -24,11 +29,11 @@ class Prices:
                 self.spot[n, good] = x.input_price[good]
         self.state = [define(model, "state_price", log.index(), pyo.exp(log)) for log in x.log_state_price]
         """σ by state: the price today of one unit of wealth there."""
-        self.payoffs = np.full(calibration.deliveries.shape[:2], None)
+        self.payoffs = np.full(scaled.deliveries.shape[:2], None)
         """M: contract × state."""
-        for j, s in np.argwhere((calibration.deliveries * calibration.structure.wanted[1:]).any(axis=2)):
+        for j, s in np.argwhere((scaled.deliveries * scaled.structure.wanted[1:]).any(axis=2)):
             key = economy.contracts[j].name, economy.states[s]
-            self.payoffs[j, s] = define(model, "payoff", key, self.value(s + 1, calibration.deliveries[j, s]))
+            self.payoffs[j, s] = define(model, "payoff", key, self.value(s + 1, scaled.deliveries[j, s]))
         self.directions = [
             define(model, "direction_price", k, inner(self.state, column)) for k, column in enumerate(x.basis.T)
         ]
@@ -39,18 +44,18 @@ class Prices:
             define(model, "log_pivot_price", k, inner(column, x.log_state_price)) for k, column in enumerate(x.pivots.T)
         ]
         """By direction: log σ in its pivot state."""
-        self.stakes = [self._stakes(k) for k in range(calibration.rank)]
+        self.present_values = [self._present_values(k) for k in range(scaled.rank)]
         """direction × state: the present value of B, relative to that in the direction's pivot state."""
 
     def value(self, node: int, bundle: Array) -> Term:
         """What a bundle is worth at a node's spot prices."""
-        return dot(bundle * self._calibration.units.value_shares[node], self.spot[node])
+        return dot(bundle * self._scaled.units.value_shares[node], self.spot[node])
 
     def state_conditions(self) -> None:
         """σ ranges over one vector for each arbitrage-free price of the directions, and B spans the payoffs."""
         model, x = self._model, self._x
         for log_price, prior, row in zip(x.log_state_price, x.prior, x.basis, strict=True):
-            require(model, "no_arbitrage", log_price - prior - inner(row, x.tilt), log_price)
+            require(model, "no_arbitrage", log_price - prior - inner(row, x.kappa), log_price)
         for (s, k), entry in np.ndenumerate(x.basis):
             if entry is not None:
                 payoff = inner(self.payoffs[:, s], x.combinations[:, k])
@@ -65,7 +70,7 @@ class Prices:
         value = define(self._model, "contract_value", spread.index(), inner(self.state, self.payoffs[j]))
         return pyo.exp(spread) * value
 
-    def _stakes(self, k: int) -> list[Term]:
+    def _present_values(self, k: int) -> list[Term]:
         x, pivot = self._x, self.pivots[k]
         return [
             None if entry is None else define(self._model, "stake", entry.index(), entry * pyo.exp(log - pivot))

@@ -43,7 +43,7 @@ class Technology:
 class Structure:
     """Masks of what exists."""
 
-    alive: Mask
+    can_spend: Mask
     """agent × node: it can have something to spend there."""
     wanted: Mask
     """node × good: somebody who can spend there wants it, so it has a positive price."""
@@ -64,8 +64,8 @@ class Structure:
     def of(cls, economy: Economy, technology: Technology) -> "Structure":
         likes = np.array([agent.utility.shares > 0 for agent in economy.agents])
         # Who can spend depends on what is wanted, and a good is wanted only by those who can spend.
-        alive = cls._given(economy, technology, _any(likes, 0), np.ones(len(likes), bool)).alive
-        return cls._given(economy, technology, _any(likes & alive[:, :, None], 0), alive[:, 0])
+        can_spend = cls._given(economy, technology, _any(likes, 0), np.ones(len(likes), bool)).can_spend
+        return cls._given(economy, technology, _any(likes & can_spend[:, :, None], 0), can_spend[:, 0])
 
     @classmethod
     def _given(cls, economy: Economy, technology: Technology, wanted: Mask, investors: Mask) -> "Structure":
@@ -82,7 +82,7 @@ class Structure:
         trades = (_any(owns, 1) | _any(makes, 1)) & pays.any()
         today = owns[:, :1] | trades[:, None]
         return cls(
-            alive=np.hstack([today, owns[:, 1:] | (makes & today) | np.outer(trades, _any(pays, 0))]),
+            can_spend=np.hstack([today, owns[:, 1:] | (makes & today) | np.outer(trades, _any(pays, 0))]),
             wanted=wanted,
             inputs=used & ~wanted[0],
             stores=_any(stores, 1) & today,

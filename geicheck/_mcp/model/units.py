@@ -16,9 +16,7 @@ from geicheck._support.arrays import Array
 _INVESTED = 0.1
 """The share of today's goods that is guessed to go into storage and into production."""
 _WEALTH_FLOOR = 0.05
-"""The say in reference prices of an agent that owns nothing at a node, since it can carry wealth there."""
-_LEAST_STAKE = 0.1
-"""In levelled units, every type counts as at least this share of the average type."""
+"""The weight in reference prices of an agent that owns nothing at a node, since it can carry wealth there."""
 _LEAST_SHARE = 1e-100
 """Keeps a reference price from underflowing to zero."""
 
@@ -46,14 +44,13 @@ class Units:
         return self.value_shares / self.supply
 
     @classmethod
-    def of(cls, economy: Economy, technology: Technology, structure: Structure, levelled: bool) -> "Units":
+    def of(cls, economy: Economy, technology: Technology, structure: Structure, least_weight: float) -> "Units":
         heads = economy.counts / economy.counts.sum()
         supply, activities = _supply(economy, technology, structure, heads)
         value_shares = _value_shares(economy, structure, supply, heads)
         wealth = (economy.endowments * value_shares / supply).sum(axis=2).mean(axis=1)
         wealth[wealth == 0] = 1.0
-        if levelled:
-            wealth = np.maximum(wealth, _LEAST_STAKE / (len(heads) * heads))
+        wealth = np.maximum(wealth, least_weight / (len(heads) * heads))
         payoffs = (economy.deliveries * (value_shares / supply)[1:]).sum(axis=2)
         size = np.hstack([payoffs, economy.issuing_costs / supply[0]]).max(axis=1)
         return cls(supply, value_shares, wealth, heads * wealth, activities, _reciprocal(size))
@@ -79,9 +76,9 @@ def _supply(economy: Economy, technology: Technology, structure: Structure, head
 def _value_shares(economy: Economy, structure: Structure, supply: Array, heads: Array) -> Array:
     """The average, by wealth, of the prices at which each agent would choose the supply itself."""
     owned = (economy.endowments / supply * structure.wanted).mean(axis=2)
-    say = heads[:, None] * structure.alive * (owned + _WEALTH_FLOOR * (owned.mean(axis=1, keepdims=True)))
+    influence = heads[:, None] * structure.can_spend * (owned + _WEALTH_FLOOR * (owned.mean(axis=1, keepdims=True)))
     total = np.zeros_like(supply)
-    for agent, weight in zip(economy.agents, say, strict=True):
+    for agent, weight in zip(economy.agents, influence, strict=True):
         shares, elasticity = agent.utility.shares, agent.utility.elasticity
         logs = np.log(shares, out=np.full_like(supply, -np.inf), where=shares > 0)
         total += weight[:, None] * softmax((logs - np.log(supply)) / elasticity + np.log(supply), axis=1)

@@ -8,9 +8,9 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import NDArray
 
-from geicheck._mcp.model.calibration import Calibration
+from geicheck._mcp.model.scaled_economy import ScaledEconomy
 from geicheck._mcp.model.structure import Mask
-from geicheck._mcp.model.tastes import USES
+from geicheck._mcp.model.utility import USES
 
 Table = NDArray[Any]
 
@@ -31,7 +31,7 @@ class Point:
     """By node: the excess supply common to all goods, which Walras' law makes zero."""
     log_state_price: Table
     """By state."""
-    tilt: Table
+    kappa: Table
     """κ by direction: log σ = prior + B κ."""
     spread: Table
     """By costly contract: the log of its price over its value at σ."""
@@ -40,7 +40,7 @@ class Point:
     coordinates: Table
     """R: direction × direction, with M G = B R."""
     prior: Table
-    """By state, fixed: the log σ from which the tilt is measured."""
+    """By state, fixed: the log σ at which κ is zero."""
     pivots: Table
     """Q: state × direction, fixed: the states in which B is the identity."""
     combinations: Table
@@ -71,15 +71,17 @@ _NAMES = [field.name for field in fields(Point)][1:]
 OF_AGENTS = _NAMES[_NAMES.index("log_price_index") :]
 """The tables whose first axis is the agent."""
 _NON_NEGATIVE = {"input_price", "spending", "retention", "activity", "long", "short"}
+_PUBLIC_NAMES = {"kappa": "tilt"}
+"""The Pyomo components that are named otherwise than their tables."""
 _FIXED = {"prior", "pivots", "combinations"}
 
 
 class Variables:
     """Declares the variables on a model, indexed by the economy's own names."""
 
-    def __init__(self, model: pyo.ConcreteModel, calibration: Calibration) -> None:
-        self._economy = calibration.economy
-        domains = _domains(calibration)
+    def __init__(self, model: pyo.ConcreteModel, scaled: ScaledEconomy) -> None:
+        self._economy = scaled.economy
+        domains = _domains(scaled)
         self._shapes = [domains[name][0].shape for name in _NAMES]
         self._ends = np.cumsum([np.prod(shape) for shape in self._shapes]).tolist()
         self.symbols = self.view(np.full(self._ends[-1], None))
@@ -107,7 +109,7 @@ class Variables:
         else:
             keys = [tuple(axis[i] for axis, i in zip(axes, place, strict=True)) for place in places]
         component = pyo.Var(keys, within=pyo.NonNegativeReals if name in _NON_NEGATIVE else pyo.Reals)
-        model.add_component(name, component)
+        model.add_component(_PUBLIC_NAMES.get(name, name), component)
         if name in _FIXED:
             component.fix(0.0)
         table = getattr(self.symbols, name)
@@ -115,13 +117,13 @@ class Variables:
             table[place] = variable
 
 
-def _domains(calibration: Calibration) -> dict[str, tuple[Mask, Sequence[Any]]]:
+def _domains(scaled: ScaledEconomy) -> dict[str, tuple[Mask, Sequence[Any]]]:
     """For each table, where it has a variable, and the names along its axes."""
-    economy, structure = calibration.economy, calibration.structure
+    economy, structure = scaled.economy, scaled.structure
     nodes, states, goods = economy.nodes, economy.states, economy.goods
     agents, contracts = [agent.name for agent in economy.agents], [each.name for each in economy.contracts]
-    directions, every_direction = range(calibration.rank), np.ones(calibration.rank, bool)
-    every_state, trades = np.ones(len(states), bool), structure.alive[:, 0]
+    directions, every_direction = range(scaled.rank), np.ones(scaled.rank, bool)
+    every_state, trades = np.ones(len(states), bool), structure.can_spend[:, 0]
     in_span = np.outer(structure.paying, every_direction), (states, directions)
     costly = np.outer(trades, structure.costly_contracts), (agents, contracts)
     return {
@@ -129,19 +131,19 @@ def _domains(calibration: Calibration) -> dict[str, tuple[Mask, Sequence[Any]]]:
         "input_price": (structure.inputs, (goods,)),
         "walras_slack": (np.ones(len(nodes), bool), (nodes,)),
         "log_state_price": (every_state, (states,)),
-        "tilt": (every_direction, (directions,)),
+        "kappa": (every_direction, (directions,)),
         "spread": (structure.costly_contracts, (contracts,)),
         "basis": in_span,
         "coordinates": (np.outer(every_direction, every_direction), (directions, directions)),
         "prior": (every_state, (states,)),
         "pivots": in_span,
         "combinations": (np.outer(structure.free_contracts, every_direction), (contracts, directions)),
-        "log_price_index": (structure.alive, (agents, nodes)),
-        "log_multiplier": (structure.alive, (agents, nodes)),
-        "log_spending": (calibration.spends_in_logs, (agents, nodes, USES)),
-        "spending": (calibration.spends & ~calibration.spends_in_logs, (agents, nodes, USES)),
-        "log_marginal_felicity": (np.array([tastes.itemised for tastes in calibration.tastes]), (agents,)),
-        "retention": (calibration.retains, (agents, goods)),
+        "log_price_index": (structure.can_spend, (agents, nodes)),
+        "log_multiplier": (structure.can_spend, (agents, nodes)),
+        "log_spending": (scaled.spends_in_logs, (agents, nodes, USES)),
+        "spending": (scaled.spends & ~scaled.spends_in_logs, (agents, nodes, USES)),
+        "log_marginal_felicity": (np.array([utility.retains_by_good for utility in scaled.utilities]), (agents,)),
+        "retention": (scaled.retains, (agents, goods)),
         "activity": (structure.runs, ()),
         "position": (np.outer(trades, every_direction), (agents, directions)),
         "long": costly,

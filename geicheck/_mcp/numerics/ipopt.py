@@ -31,7 +31,7 @@ def iterate(task: Task, start: Array) -> Iterator[Step]:
         if step.error <= task.target or step.remark:
             return
         x = step.x.copy()
-        task.recentre(x)
+        task.change_coordinates(x)
         yield (step := _solve(task, x, relaxation))
         relaxation *= _CUT
 

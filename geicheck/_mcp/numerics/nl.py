@@ -58,7 +58,7 @@ class Copy:
         assign(problem.variables, x)
         self.model = problem.model.clone(clones)
         self._x = x
-        self._place = {id(clones[id(problem.variables[i])]): i for i in np.flatnonzero(task.moving).tolist()}
+        self._place = {id(clones[id(problem.variables[i])]): i for i in np.flatnonzero(task.unknown).tolist()}
         for condition, _, variable in conditions(self.model):
             if id(variable) not in self._place:
                 variable.fix()

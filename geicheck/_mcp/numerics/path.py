@@ -44,9 +44,9 @@ def iterate(task: Task, start: Array) -> Iterator[Step]:
     """The start, then the point at which each run ended, whatever its status."""
     yield task.step(start, 0)
     # PATH differentiates at the start itself, and the logarithm of an amount has no slope on its bound.
-    x = np.where(task.moving & task.problem.bounded, np.maximum(start, task.smoothing), start)
+    x = np.where(task.unknown & task.problem.bounded, np.maximum(start, task.smoothing), start)
     for _ in range(_RUNS):
-        task.recentre(x)
+        task.change_coordinates(x)
         yield (step := _solve(task, x))
         if step.error <= task.target:
             return

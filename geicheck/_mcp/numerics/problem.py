@@ -72,7 +72,7 @@ class Problem:
         """The derivatives of F at x, in the order of `entries`."""
         return self._functions.jacobian(x)
 
-    def error(self, x: Array, values: Array, moving: Mask) -> float:
+    def error(self, x: Array, values: Array, unknown: Mask) -> float:
         """The largest natural residual: |F| for a free variable and |min(x, F)| for a bounded one."""
-        largest = float(np.abs(np.where(self.bounded, np.minimum(x, values), values)[moving]).max(initial=0.0))
+        largest = float(np.abs(np.where(self.bounded, np.minimum(x, values), values)[unknown]).max(initial=0.0))
         return np.inf if np.isnan(largest) else largest

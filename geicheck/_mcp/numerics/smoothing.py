@@ -28,6 +28,8 @@ class State:
     """The largest entry of F − slack."""
     merit: float
     """The logarithm of the deflated norm of F − slack."""
+    least_gap: float
+    """The least |x − slack| of any pair. Where it is small, the pair is nearly degenerate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Direction:
     x: Array
     slack: Array
     smoothing: float
-    stiffness: Array
+    own_slope: Array
     """By pair: the slope of its function in its own variable, or 1 if that is less."""
 
 
@@ -46,33 +48,29 @@ class SmoothedSystem:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._moving = np.flatnonzero(task.moving)
-        self._pairs = np.flatnonzero(task.moving & task.problem.bounded)
+        self._unknown = np.flatnonzero(task.unknown)
+        self._pairs = np.flatnonzero(task.unknown & task.problem.bounded)
         rows, columns = task.problem.entries
-        self._kept = task.moving[rows] & task.moving[columns]
+        self._kept = task.unknown[rows] & task.unknown[columns]
         rows, self._columns = rows[self._kept], columns[self._kept]
         self._own = np.flatnonzero(rows == self._columns)
-        place, diagonal = np.cumsum(task.moving) - 1, np.arange(len(self._moving))
+        place, diagonal = np.cumsum(task.unknown) - 1, np.arange(len(self._unknown))
         self._pattern = np.concatenate([place[rows], diagonal]), np.concatenate([place[self._columns], diagonal])
 
     def begin(self, start: Array) -> State:
         """The state nearest to a point. A variable next to its bound stays there if its function says so."""
         x, smoothing = start.copy(), self._task.smoothing
-        self._task.recentre(x)
+        self._task.change_coordinates(x)
         values = self._task.problem.values(x)[self._pairs]
         return self._project(x, np.where(x[self._pairs] <= np.minimum(smoothing, values), values, 0.0), smoothing)
 
-    def recentred(self, state: State) -> State:
+    def in_best_coordinates(self, state: State) -> State:
         x = state.x.copy()
-        self._task.recentre(x)
+        self._task.change_coordinates(x)
         return self._evaluate(x, state.slack, state.smoothing)
 
     def resmoothed(self, state: State, smoothing: float) -> State:
         return self._project(state.x.copy(), state.slack, smoothing)
-
-    def clearance(self, state: State) -> float:
-        """How far the least decided pair is from having both sides equal."""
-        return float(np.abs(state.x[self._pairs] - state.slack).min(initial=np.inf))
 
     def direction(self, state: State, smoothing: float, proximal: float) -> Direction:
         """Solves (∇F + slack / x + proximal) dx = ν² / x − F. A singular matrix gives NaN."""
@@ -83,11 +81,11 @@ class SmoothedSystem:
         scale[pairs] = x / (x + state.slack)
         diagonal = proximal * task.damped * scale
         diagonal[pairs] += state.slack / (x + state.slack)
-        right = -state.values - smoothing * task.relief
+        right = -state.values - smoothing * task.perturbation
         right[pairs] += smoothing**2 / x
-        values = np.concatenate([derivatives * scale[self._columns], diagonal[self._moving]])
+        values = np.concatenate([derivatives * scale[self._columns], diagonal[self._unknown]])
         step = np.zeros(len(state.x))
-        step[self._moving] = factorise(values, *self._pattern, task.blocks[self._moving])(right[self._moving])
+        step[self._unknown] = factorise(values, *self._pattern, task.blocks[self._unknown])(right[self._unknown])
         step *= scale
         own = np.bincount(self._columns[self._own], derivatives[self._own], len(state.x))[pairs]
         return Direction(step, smoothing**2 / x - state.slack * (1 + step[pairs] / x), smoothing, np.maximum(own, 1.0))
@@ -96,24 +94,25 @@ class SmoothedSystem:
         """The state a share of the way to the direction's smoothing, along `factor` times its step."""
         smoothing = float(np.sqrt((1 - share) * state.smoothing**2 + share * direction.smoothing**2))
         x, slack = state.x + share * factor * direction.x, state.slack + share * factor * direction.slack
-        return self._project(x, slack, smoothing, direction.stiffness)
+        return self._project(x, slack, smoothing, direction.own_slope)
 
-    def _project(self, x: Array, slack: Array, smoothing: float, stiffness: Array | float = 1.0) -> State:
-        """Restore x · slack = ν², keeping stiffness · x − slack: the smoothed form of Robinson's normal map.
+    def _project(self, x: Array, slack: Array, smoothing: float, own_slope: Array | float = 1.0) -> State:
+        """Restore x · slack = ν², keeping own_slope · x − slack: the smoothed form of Robinson's normal map.
 
-        A step may thus cross any number of corners. The stiffness puts x in the units of its function, so that a tiny
+        A step may thus cross any number of corners. The slope puts x in the units of its function, so that a tiny
         amount with a steep function is not taken for a corner.
         """
-        gap, product = stiffness * x[self._pairs] - slack, stiffness * smoothing**2
+        gap, product = own_slope * x[self._pairs] - slack, own_slope * smoothing**2
         larger = (np.abs(gap) + np.sqrt(gap**2 + 4 * product)) / 2
         # The smaller side comes from the product, which does not cancel.
-        x[self._pairs] = np.where(gap > 0, larger, product / larger) / stiffness
+        x[self._pairs] = np.where(gap > 0, larger, product / larger) / own_slope
         return self._evaluate(x, np.where(gap > 0, product / larger, larger), smoothing)
 
     def _evaluate(self, x: Array, slack: Array, smoothing: float) -> State:
         values = self._task.problem.values(x)
-        residuals = values + smoothing * self._task.relief
+        residuals = values + smoothing * self._task.perturbation
         residuals[self._pairs] -= slack
-        residuals = residuals[self._moving]
-        merit = float(np.log(np.linalg.norm(residuals))) + self._task.repulsion(x)
-        return State(x, slack, smoothing, values, float(np.abs(residuals).max()), merit)
+        residuals = residuals[self._unknown]
+        merit = float(np.log(np.linalg.norm(residuals))) + self._task.log_deflation(x)
+        least_gap = float(np.abs(x[self._pairs] - slack).min(initial=np.inf))
+        return State(x, slack, smoothing, values, float(np.abs(residuals).max()), merit, least_gap)

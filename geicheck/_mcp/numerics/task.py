@@ -14,7 +14,7 @@ class Task:
     """A problem, and what its owner knows that helps to solve it."""
 
     problem: Problem
-    moving: Mask
+    unknown: Mask
     """The variables to solve for. The others keep their values, and their conditions are dropped."""
     target: float
     """The largest natural residual that counts as a solution."""
@@ -22,21 +22,21 @@ class Task:
     """Each variable's block in the Jacobian, or `linear.BORDER`."""
     smoothing: float = 0.1
     """How far inside its bounds to begin: x · F = smoothing². Small only for a start that is nearly a solution."""
-    relief: Array | float = 0.0
-    """Added to F in proportion to the smoothing, to make the beginning of the path an easier problem."""
+    perturbation: Array | float = 0.0
+    """Added to F in proportion to the smoothing, as a homotopy from an easier problem."""
     damped: Mask | bool = True
     """The conditions that a regularised step need not meet exactly."""
     seconds: float = 600.0
     """The time left, for a solver that cannot be stopped between steps."""
-    recentre: Callable[[Array], None] = lambda x: None
+    change_coordinates: Callable[[Array], None] = lambda x: None
     """Restates x in place, in better coordinates. It may change free and fixed variables only."""
     longest_step: Callable[[Array, Array], float] = lambda x, direction: 1.0
     """The largest share of a step from x that is worth trying."""
-    repulsion: Callable[[Array], float] = lambda x: 0.0
+    log_deflation: Callable[[Array], float] = lambda x: 0.0
     """log m(x), for a deflation m that grows without bound at the solutions to avoid."""
 
     def step(self, x: Array, iterations: int, remark: str = "") -> "Step":
-        return Step(x, self.problem.error(x, self.problem.values(x), self.moving), iterations, remark)
+        return Step(x, self.problem.error(x, self.problem.values(x), self.unknown), iterations, remark)
 
 
 @dataclass(frozen=True, eq=False)

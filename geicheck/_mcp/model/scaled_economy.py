@@ -7,26 +7,22 @@ import numpy as np
 
 from geicheck._core.economy import Economy
 from geicheck._mcp.model.structure import Mask, Structure, Technology
-from geicheck._mcp.model.tastes import Tastes
 from geicheck._mcp.model.units import Units
+from geicheck._mcp.model.utility import ScaledUtility
 from geicheck._support.arrays import Array
 
-_POOR, _MODEST = 0.1, 0.3
-"""Incomes in an agent's own unit: below the first it is poor, and a subsidy lifts it to the second."""
 _RANK_TOLERANCE = 1e-12
 """At random prices, a singular value below this share of the largest is rounding."""
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class ScaledEconomy:
     """Everything that the model is built from. Quantities are relative to supply per head and own wealth."""
 
     economy: Economy
-    levelled: bool
-    """Whether a type that is a tiny part of the economy is measured as if it were not."""
     structure: Structure
     units: Units
-    tastes: tuple[Tastes, ...]
+    utilities: tuple[ScaledUtility, ...]
     technology: Technology
     endowments: Array
     """e: agent × node × good."""
@@ -34,15 +30,20 @@ class Calibration:
     """D_ξ: contract × state × good."""
     issuing_costs: Array
     """D_0: contract × good."""
+    subsidies: Array | float = 0.0
+    """agent × node: extra income at the start of a run, which vanishes by its end."""
 
     @classmethod
-    def of(cls, economy: Economy, levelled: bool = False) -> "Calibration":
+    def of(cls, economy: Economy, least_weight: float = 0.0) -> "ScaledEconomy":
+        """Each type is measured as if it owned at least `least_weight` times what the average type owns."""
         physical = Technology.of(economy)
         structure = Structure.of(economy, physical)
-        units = Units.of(economy, physical, structure, levelled)
+        units = Units.of(economy, physical, structure, least_weight)
         today, later = units.supply[0], units.supply[1:]
-        tastes = tuple(
-            Tastes.of(agent, units.prices, units.wealth[i], structure.alive[i], bool(structure.stores[i].any()))
+        utilities = tuple(
+            ScaledUtility.of(
+                agent, units.prices, units.wealth[i], structure.can_spend[i], bool(structure.stores[i].any())
+            )
             for i, agent in enumerate(economy.agents)
         )
         technology = Technology(
@@ -52,10 +53,9 @@ class Calibration:
         )
         return cls(
             economy,
-            levelled,
             structure,
             units,
-            tastes,
+            utilities,
             technology,
             endowments=economy.endowments / units.supply / units.wealth[:, None, None],
             deliveries=economy.deliveries * units.contracts[:, None, None] / later,
@@ -75,23 +75,17 @@ class Calibration:
         return int(np.linalg.matrix_rank(payoffs / payoffs.max(axis=0), rtol=_RANK_TOLERANCE))
 
     @cached_property
-    def subsidies(self) -> Array:
-        """agent × node: in levelled units, a gift that would lift the poor to a modest income. Otherwise zero."""
-        income = (self.endowments * self.units.value_shares).sum(axis=2)
-        return (_MODEST - income) * (self.levelled & self.structure.alive & (income < _POOR))
-
-    @cached_property
     def retains(self) -> Mask:
         """agent × good: today's retention of it is a variable of its own."""
-        enjoyed = [tastes.itemised & (tastes.budget_shares[0] > 0) for tastes in self.tastes]
+        enjoyed = [utility.retains_by_good & (utility.budget_shares[0] > 0) for utility in self.utilities]
         return self.structure.stores | np.array(enjoyed)
 
     @cached_property
     def spends(self) -> Mask:
         """agent × node × use: spending on it is a variable."""
-        return np.array([tastes.spends for tastes in self.tastes])
+        return np.array([utility.spends for utility in self.utilities])
 
     @cached_property
     def spends_in_logs(self) -> Mask:
         """agent × node × use: that variable is a logarithm."""
-        return self.spends & np.array([tastes.steep for tastes in self.tastes])[:, :, None]
+        return self.spends & np.array([utility.in_logs for utility in self.utilities])[:, :, None]

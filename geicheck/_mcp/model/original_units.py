@@ -4,20 +4,20 @@ import numpy as np
 import pyomo.core as pyo
 
 from geicheck._mcp.model.algebra import Term, define, inner
-from geicheck._mcp.model.statement import Statement
-from geicheck._mcp.model.tastes import CONSUMPTION, RETENTION
+from geicheck._mcp.model.equilibrium import EquilibriumModel
+from geicheck._mcp.model.utility import CONSUMPTION, RETENTION
 
 
-def add_readings(statement: Statement) -> None:
+def add_original_units(mcp: EquilibriumModel) -> None:
     """Add p, sigma, p_tilde, q, c, w and y to the model."""
-    _add_prices(statement)
-    for i in range(len(statement.calibration.tastes)):
-        _add_plan(statement, i)
+    _add_prices(mcp)
+    for i in range(len(mcp.scaled.utilities)):
+        _add_plan(mcp, i)
 
 
-def _add_prices(statement: Statement) -> None:
-    model, prices, calibration = statement.model, statement.prices, statement.calibration
-    economy, reference = calibration.economy, calibration.units.prices.tolist()
+def _add_prices(mcp: EquilibriumModel) -> None:
+    model, prices, scaled = mcp.model, mcp.prices, mcp.scaled
+    economy, reference = scaled.economy, scaled.units.prices.tolist()
     numeraire = [row[0] * spot[0] for row, spot in zip(reference, prices.spot, strict=True)]
     for n, node in enumerate(economy.nodes):
         sigma = define(model, "sigma", node, prices.state[n - 1] * numeraire[n] / numeraire[0]) if n else 1
@@ -26,22 +26,22 @@ def _add_prices(statement: Statement) -> None:
             define(model, "p_tilde", (node, good), sigma * price)
     for j, contract in enumerate(economy.contracts):
         price = inner(prices.state, prices.payoffs[j]) if prices.contracts[j] is None else prices.contracts[j]
-        define(model, "q", contract.name, price / float(calibration.units.contracts[j]) / numeraire[0])
+        define(model, "q", contract.name, price / float(scaled.units.contracts[j]) / numeraire[0])
 
 
-def _add_plan(statement: Statement, i: int) -> None:
-    model, calibration, x = statement.model, statement.calibration, statement.variables.symbols
-    economy, units, tastes = calibration.economy, calibration.units, calibration.tastes[i]
+def _add_plan(mcp: EquilibriumModel, i: int) -> None:
+    model, scaled, x = mcp.model, mcp.scaled, mcp.variables.symbols
+    economy, units, utility = scaled.economy, scaled.units, scaled.utilities[i]
     agent = economy.agents[i]
     for (n, good), unit in np.ndenumerate(units.wealth[i] * units.supply):
         consumed, retained = 0.0, 0.0
-        if tastes.spends[n, CONSUMPTION] and tastes.budget_shares[n, good] > 0:
+        if utility.spends[n, CONSUMPTION] and utility.budget_shares[n, good] > 0:
             relative = pyo.exp((1 - agent.utility.elasticity) * (x.log_price[n, good] - x.log_price_index[i, n]))
-            share = float(tastes.budget_shares[n, good] / units.value_shares[n, good])
-            per_unit = share * relative / statement.prices.spot[n, good]
-            main, split = _spending(statement, i, n, CONSUMPTION), float(tastes.retained[n])
+            share = float(utility.budget_shares[n, good] / units.value_shares[n, good])
+            per_unit = share * relative / mcp.prices.spot[n, good]
+            main, split = _spending(mcp, i, n, CONSUMPTION), float(utility.retained_share[n])
             consumed = per_unit * main * (1 - split)
-            retained = per_unit * (main * split + _spending(statement, i, n, RETENTION))
+            retained = per_unit * (main * split + _spending(mcp, i, n, RETENTION))
         if n == 0 and x.retention[i, good] is not None:
             retained = x.retention[i, good]
         key = agent.name, economy.nodes[n], economy.goods[good]
@@ -52,8 +52,8 @@ def _add_plan(statement: Statement, i: int) -> None:
         define(model, "y", (agent.name, activity.name), float(units.wealth[i] * units.activities[i, a]) * level)
 
 
-def _spending(statement: Statement, i: int, n: int, use: int) -> Term:
-    x = statement.variables.symbols
+def _spending(mcp: EquilibriumModel, i: int, n: int, use: int) -> Term:
+    x = mcp.variables.symbols
     if x.log_spending[i, n, use] is not None:
         return pyo.exp(x.log_spending[i, n, use])
     return 0.0 if x.spending[i, n, use] is None else x.spending[i, n, use]

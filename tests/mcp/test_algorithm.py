@@ -9,9 +9,9 @@ import pytest
 from geicheck import Economy, InputError, _mcp, _planted, load
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.search import Limits, Search
-from geicheck._mcp import blocks
-from geicheck._mcp.model.calibration import Calibration
-from geicheck._mcp.model.statement import Statement
+from geicheck._mcp import jacobian_blocks
+from geicheck._mcp.model.equilibrium import EquilibriumModel
+from geicheck._mcp.model.scaled_economy import ScaledEconomy
 from geicheck._mcp.numerics.linear import BORDER
 from geicheck._mcp.numerics.problem import Problem
 from geicheck._referee import same_equilibrium
@@ -38,8 +38,8 @@ def test_bundled_economies_are_solved_well_past_the_tolerance_in_silence(name, c
 
 
 def test_a_pseudo_equilibrium_comes_first_and_the_model_is_built_once_for_all_restarts(monkeypatch):
-    built, build = [], Statement.of
-    monkeypatch.setattr(Statement, "of", lambda calibration: built.append(1) or build(calibration))
+    built, build = [], EquilibriumModel.of
+    monkeypatch.setattr(EquilibriumModel, "of", lambda scaled: built.append(1) or build(scaled))
     bad, search = load("schmedders-bad-prices"), Search(limits=Limits(restarts=3))
     found = list(_mcp.candidates(bad, search))
     assert pseudo_equilibrium(bad, found[0], 1e-9).rank == 1
@@ -127,12 +127,12 @@ def test_an_unknown_back_end_is_refused():
         next(_mcp.candidates(load("bde"), Search(), "gurobi"))
 
 
-@pytest.mark.parametrize("partition", [blocks.by_agent, blocks.by_state])
+@pytest.mark.parametrize("partition", [jacobian_blocks.by_agent, jacobian_blocks.by_state])
 def test_no_condition_joins_two_blocks(partition):
-    statement = Statement.of(Calibration.of(_planted.plant("mixed", 0)[0]))
-    problem = Problem(statement.model, statement.variables.symbols.vector.tolist())
+    mcp = EquilibriumModel.of(ScaledEconomy.of(_planted.plant("mixed", 0)[0]))
+    problem = Problem(mcp.model, mcp.variables.symbols.vector.tolist())
     rows, columns = (index[problem.paired[problem.entries[1]]] for index in problem.entries)
-    labels = partition(statement.variables)
+    labels = partition(mcp.variables)
     assert labels.max() > 0
     assert np.all((labels[rows] == labels[columns]) | (labels[rows] == BORDER) | (labels[columns] == BORDER))
 

@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._mcp.model.calibration import Calibration
-from geicheck._mcp.model.tastes import CONSUMPTION, RETENTION
-from geicheck._mcp.model.variables import Point
+from geicheck._mcp.model import CONSUMPTION, RETENTION, Point, ScaledEconomy
 from geicheck._support.arrays import Array
 
 _LARGEST_LOG = 340.0
@@ -26,18 +24,18 @@ def bounded_exp(logs: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Quantities:
     """One point, in the model's units unless a docstring says otherwise."""
 
-    calibration: Calibration
+    scaled: ScaledEconomy
     x: Point
 
     @cached_property
     def prices(self) -> Array:
         """node × good: the value of each good's supply per head."""
         relative = bounded_exp(self.x.log_price)
-        relative[0] = np.where(self.calibration.structure.inputs, self.x.input_price, relative[0])
-        return relative * self.calibration.units.value_shares
+        relative[0] = np.where(self.scaled.structure.inputs, self.x.input_price, relative[0])
+        return relative * self.scaled.units.value_shares
 
     @cached_property
     def state_prices(self) -> Array:
@@ -46,22 +44,22 @@ class Reading:
     @cached_property
     def payoffs(self) -> Array:
         """M: state × contract."""
-        return np.einsum("jsl,sl->sj", self.calibration.deliveries, self.prices[1:])
+        return np.einsum("jsl,sl->sj", self.scaled.deliveries, self.prices[1:])
 
     @cached_property
     def spending(self) -> Array:
         """X: agent × node × use."""
-        return np.where(self.calibration.spends_in_logs, bounded_exp(self.x.log_spending), self.x.spending)
+        return np.where(self.scaled.spends_in_logs, bounded_exp(self.x.log_spending), self.x.spending)
 
     @cached_property
     def bundles(self) -> tuple[Array, Array]:
         """c and w, each agent × node × good."""
-        tastes, x = self.calibration.tastes, self.x
-        exponents = np.array([1 - each.utility.elasticity for each in tastes])[:, None, None]
-        shares = np.array([each.budget_shares for each in tastes])
+        utilities, x = self.scaled.utilities, self.x
+        exponents = np.array([1 - each.parameters.elasticity for each in utilities])[:, None, None]
+        shares = np.array([each.budget_shares for each in utilities])
         shares = shares * bounded_exp(exponents * (x.log_price - x.log_price_index[:, :, None]))
-        per_unit = shares * self.calibration.structure.wanted / np.where(self.prices > 0, self.prices, 1.0)
-        retained = np.array([each.retained for each in tastes])
+        per_unit = shares * self.scaled.structure.wanted / np.where(self.prices > 0, self.prices, 1.0)
+        retained = np.array([each.retained_share for each in utilities])
         main = self.spending[:, :, CONSUMPTION]
         retention = per_unit * (main * retained + self.spending[:, :, RETENTION])[:, :, None]
         retention[:, 0] += x.retention
@@ -70,16 +68,17 @@ class Reading:
     @property
     def p_tilde(self) -> Array:
         """p̃ in the economy's own units."""
-        prices = self.prices / self.calibration.units.supply
+        prices = self.prices / self.scaled.units.supply
         return np.concatenate([[1.0], self.state_prices])[:, None] * prices / prices[0, 0]
 
     @property
     def excess_supply(self) -> Array:
         """ES, physical, in the economy's own units."""
-        calibration, x = self.calibration, self.x
-        excess = calibration.endowments - sum(self.bundles)
-        excess[:, 0] -= np.einsum("ial,ia->il", calibration.technology.inputs, x.activity)
-        excess[:, 0] -= x.short @ calibration.issuing_costs
-        excess[:, 1:] += calibration.technology.returns(self.bundles[1][:, 0], x.activity)
-        total = np.einsum("i,inl->nl", calibration.economy.counts * calibration.units.wealth, excess)
-        return total * calibration.units.supply
+        scaled, x = self.scaled, self.x
+        consumption, retention = self.bundles
+        excess = scaled.endowments - (consumption + retention)
+        excess[:, 0] -= np.einsum("ial,ia->il", scaled.technology.inputs, x.activity)
+        excess[:, 0] -= x.short @ scaled.issuing_costs
+        excess[:, 1:] += scaled.technology.returns(retention[:, 0], x.activity)
+        total = np.einsum("i,inl->nl", scaled.economy.counts * scaled.units.wealth, excess)
+        return total * scaled.units.supply

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from geicheck._mcp.model.variables import OF_AGENTS, Variables
-from geicheck._mcp.numerics.evaluation import Indices
-from geicheck._mcp.numerics.linear import BORDER
-from geicheck._mcp.numerics.problem import Mask
+from geicheck._mcp.model import OF_AGENTS, Variables
+from geicheck._mcp.numerics import BORDER, Indices, Mask
 
 _BLOCK_SIZE = 100
 """Neighbouring blocks are merged up to about this size, below which handling one costs more than solving it."""

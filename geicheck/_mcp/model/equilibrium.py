@@ -1,4 +1,4 @@
-"""The whole model."""
+"""The whole MCP: the variables, then the conditions on prices, each agent's KKT conditions, and market clearing."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,9 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from geicheck._mcp.model.agents import AgentProblem
-from geicheck._mcp.model.calibration import Calibration
 from geicheck._mcp.model.markets import clear_contracts, clear_goods
 from geicheck._mcp.model.prices import Prices
+from geicheck._mcp.model.scaled_economy import ScaledEconomy
 from geicheck._mcp.model.variables import Variables
 
 _SUMS = (
@@ -20,11 +20,11 @@ _SUMS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class EquilibriumModel:
     """An economy's MCP, with what is needed to move between its variables and the economy's own terms."""
 
     model: pyo.ConcreteModel
-    calibration: Calibration
+    scaled: ScaledEconomy
     variables: Variables
     prices: Prices
 
@@ -35,17 +35,17 @@ class Statement:
         return [each for component in components if component is not None for each in component.values()]
 
     @classmethod
-    def of(cls, calibration: Calibration) -> "Statement":
+    def of(cls, scaled: ScaledEconomy) -> "EquilibriumModel":
         model = pyo.ConcreteModel("equilibrium")
         # Millions of small objects and no garbage: collecting would take longer than building.
         with PauseGC():
-            variables = Variables(model, calibration)
+            variables = Variables(model, scaled)
             x = variables.symbols
-            prices = Prices(model, calibration, x)
+            prices = Prices(model, scaled, x)
             prices.state_conditions()
-            agents = [AgentProblem(model, calibration, x, prices, i) for i in range(len(calibration.tastes))]
+            agents = [AgentProblem(model, scaled, x, prices, i) for i in range(len(scaled.utilities))]
             for agent in agents:
                 agent.state_conditions()
-            clear_goods(model, calibration, x, prices, [agent.preferences.spending for agent in agents])
-            clear_contracts(model, calibration, x, prices)
-        return cls(model, calibration, variables, prices)
+            clear_goods(model, scaled, x, prices, [agent.consumption.spending for agent in agents])
+            clear_contracts(model, scaled, x, prices)
+        return cls(model, scaled, variables, prices)
