@@ -10,10 +10,12 @@ from geicheck._referee.saved import load_result
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import EconomySource, mcp_model, run, solve
 from geicheck._referee.summary import check_all
+from geicheck._referee.uniqueness import NotUnique, not_unique
 
 __all__ = [
     "Check",
     "EconomySource",
+    "NotUnique",
     "Result",
     "Settings",
     "allocation_gap",
@@ -24,6 +26,7 @@ __all__ = [
     "interest_rate",
     "load_result",
     "mcp_model",
+    "not_unique",
     "run",
     "same_equilibrium",
     "solve",

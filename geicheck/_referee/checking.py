@@ -9,7 +9,7 @@ from geicheck._core.economy import Economy
 from geicheck._core.search import Limits
 from geicheck._files.economies import load
 from geicheck._referee import comparison, published_gaps, views
-from geicheck._referee.comparison import same_equilibrium
+from geicheck._referee.comparison import CLOSE, price_gap, same_equilibrium
 from geicheck._referee.result import FORMAT, Result
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import EconomySource, run
@@ -60,17 +60,17 @@ class Check(Presentable):
     @property
     def differences(self) -> dict[str, float | None]:
         """The largest gap between the two answers in each quantity. Empty unless both are equilibria."""
-        return {} if self._differences is None else dict(self._differences.gaps)
+        return {} if self._differences is None else dict(self._differences)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "name": self.economy.name,
             "verdict": self.verdict,
-            "message": self.message,
+            "message": self._full_message,
             "results": {method: result.to_dict() for method, result in self.results.items()},
             "differences": self.differences,
-            "not_unique": [] if self._differences is None else list(self._differences.not_unique),
+            **self._best._remarks,
             "published": [source.to_dict() for source in self._published],
         }
 
@@ -80,11 +80,22 @@ class Check(Presentable):
         order = ("equilibrium", "pseudo-equilibrium", "failed")
         return min(self.results.values(), key=lambda result: order.index(result.status))
 
+    @property
+    def _full_message(self) -> str:
+        """With the remark on a critical equilibrium, which is worked out only when it is to be shown."""
+        if self.verdict == "agree":
+            return self._best._with_degeneracy(self.message)
+        remarks = [(method, result._degeneracy) for method, result in self.results.items()]
+        return self.message + "".join(
+            f" On the answer of {method}: {found.message}" for method, found in remarks if found
+        )
+
     @cached_property
-    def _differences(self) -> comparison.Differences | None:
+    def _differences(self) -> dict[str, float | None] | None:
         if any(result.status != "equilibrium" for result in self.results.values()):
             return None
-        return comparison.differences(self.economy, *(result._candidate for result in self.results.values()))
+        first, second = self.results.values()
+        return comparison.differences(self.economy, first._candidate, second._candidate, first._not_unique)
 
     @cached_property
     def _published(self) -> tuple[published_gaps.SourceGaps, ...]:
@@ -93,20 +104,25 @@ class Check(Presentable):
     def _document(self) -> Document:
         best = self._best
         # The prices of a method that failed would only distract from those of one that did not.
-        shown = {method: result._candidate for method, result in self.results.items() if result.status == best.status}
+        shown = [result for result in self.results.values() if result.status == best.status]
         blocks: list[Block] = [views.description(self.economy)]
         if best.status != "failed":
-            blocks += views.prices(self.economy, shown)
+            blocks += views.prices(
+                self.economy, {each.method: each._candidate for each in shown}, *(each._not_unique for each in shown)
+            )
         if self.verdict not in ("failed", "multiple-equilibria"):
-            plans = views.plans(self.economy, best._candidate, best._rank_drop())
+            plans = views.plans(self.economy, best._candidate, best._rank_drop(), best._not_unique)
             blocks += [table for table in plans if len(table.rows) <= GLANCE_ROWS]
+            blocks += best._not_unique.blocks()
+        elif self.verdict == "multiple-equilibria":
+            blocks += [block for each in shown for block in each._not_unique.blocks(f"{each.method}: ")]
         columns = {method: (result.status, result.errors, result.stats) for method, result in self.results.items()}
         blocks.append(views.errors(columns, best.tol))
         if self._differences is not None:
             blocks.append(_differences_table(self._differences))
         if self._published:
             blocks.append(published_gaps.table(self._published))
-        blocks.append(Paragraph(f"Verdict: {self.verdict}. {self.message}"))
+        blocks.append(Paragraph(f"Verdict: {self.verdict}. {self._full_message}"))
         return Document(f"{self.economy.name}: {self.verdict}", blocks)
 
 
@@ -137,10 +153,10 @@ def _verdict(results: dict[str, Result], settings: Settings) -> tuple[Verdict, s
 
 def _compare(first: Result, second: Result, settings: Settings) -> tuple[Verdict, str]:
     if same_equilibrium(first.economy, first._candidate, second._candidate, settings.tol):
-        return (
-            "agree",
-            f"Both methods found the same equilibrium, and the verifier accepts each at {settings.tol:g}.",
-        )
+        message = f"Both methods found the same equilibrium, and the verifier accepts each at {settings.tol:g}."
+        # A gap that shows in the printed prices needs its explanation.
+        differ = price_gap(first._candidate, second._candidate) > CLOSE
+        return "agree", first._with_degeneracy(message) if differ else message
     for result in (first, second):
         if not _confirmed(result, settings):
             return "one-failed", (
@@ -163,8 +179,7 @@ def _confirmed(result: Result, settings: Settings) -> bool:
     )
 
 
-def _differences_table(differences: comparison.Differences) -> Table:
-    gaps = {name.replace("_", " "): gap for name, gap in differences.gaps.items() if gap is not None}
-    note = f"May differ within one equilibrium: {'; '.join(differences.not_unique)}." if differences.not_unique else ""
-    row = [Number(gap, views.ERROR_SPEC) for gap in gaps.values()]
-    return Table("Largest gap between the methods", list(gaps), [row], note=note)
+def _differences_table(differences: dict[str, float | None]) -> Table:
+    gaps = {name: gap for name, gap in differences.items() if gap is not None}
+    row = [Number(gap, ".8%" if name == "interest_rate" else views.ERROR_SPEC) for name, gap in gaps.items()]
+    return Table("Largest gap between the methods", [name.replace("_", " ") for name in gaps], [row])

@@ -1,58 +1,69 @@
 """How far apart two answers are, minding what an equilibrium leaves open."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
+from geicheck._referee.critical import PATH_POINTS, joined_by_path
 from geicheck._referee.interest import interest_rate
+from geicheck._referee.uniqueness import NotUnique
 from geicheck._support.arrays import Array
-from geicheck._verifier import judge, payoff_matrix, payoff_rank
+from geicheck._verifier import judge, payoff_matrix, welfare_gains
 
 CLOSE = 1e-6
 """Answers verified at 1e-9 whose prices, or whose allocations, are relatively this close are one."""
-BLEND = 0.382
-"""Where to look between two answers. Not halfway, where a symmetric economy may have a third equilibrium."""
+MAGNIFIED = 1e-3
+"""Demand can magnify a gap of `CLOSE` in prices to this gap in consumption."""
+FAR = 0.1
+"""Answers this far apart in consumption are two equilibria, even if a whole curve of equilibria joins them."""
 
 
 def same_equilibrium(economy: Economy, first: Candidate, second: Candidate, tol: float = 1e-9) -> bool:
-    """Whether two answers, each verified at `tol`, differ only in what is not unique."""
+    """Whether two answers, each verified at `tol`, differ only in what is not unique or not well determined."""
     close = max(CLOSE, 10 * tol)
-    if max(_relative_gap(first.p, second.p), _relative_gap(first.q, second.q)) <= close:
-        return True
+    same_prices = price_gap(first, second) <= close
     if not (first.plans and second.plans):
-        return False
-    if allocation_gap(economy, first, second) <= close:
+        return same_prices
+    gaps = _consumption_gaps(economy, first, second)
+    if gaps.max() <= max(close, MAGNIFIED if same_prices else 0):
         return True
-    # Prices and plans that are left open form a convex set, whereas distinct equilibria have none between.
-    return judge(economy, _blend(first, second), 10 * tol).accepted
+    # Prices and plans that are not unique form a convex set, over which each agent is indifferent.
+    between = _convex_combination(first, second, PATH_POINTS[0])
+    if judge(economy, between, close if same_prices else 10 * tol).accepted:
+        gains = np.array([welfare_gains(economy, end.plans, between.plans) for end in (first, second)])
+        if _largest(gains[:, gaps > MAGNIFIED]) <= max(CLOSE, tol):
+            return True
+    return bool(gaps.max() <= FAR) and joined_by_path(economy, first, second, tol)
+
+
+def price_gap(first: Candidate, second: Candidate) -> float:
+    """The largest relative gap in p or q."""
+    return _largest(np.r_[_relative_gaps(first.p, second.p).ravel(), _relative_gaps(first.q, second.q)])
 
 
 def allocation_gap(economy: Economy, first: Candidate, second: Candidate) -> float:
     """The largest gap in consumption, relative to the agent's own or to the average if that is larger."""
+    return _largest(_consumption_gaps(economy, first, second))
+
+
+def _consumption_gaps(economy: Economy, first: Candidate, second: Candidate) -> Array:
+    """The same for each agent."""
     one, other = _stack(first, "consumption"), _stack(second, "consumption")
     larger = np.maximum(np.abs(one), np.abs(other))
     # Endowments keep the scale from vanishing where a good is all retained or used up.
     average = np.average(np.maximum(larger, economy.endowments), axis=0, weights=economy.counts)
-    return _relative_gap(one, other, average)
+    return _relative_gaps(one, other, average).max(axis=(1, 2))
 
 
-@dataclass(frozen=True)
-class Differences:
-    """The largest absolute gap between two answers in each quantity that an equilibrium determines."""
-
-    gaps: dict[str, float | None]
-    not_unique: tuple[str, ...]
-    """What this equilibrium may leave open."""
-
-
-def differences(economy: Economy, first: Candidate, second: Candidate) -> Differences:
+def differences(
+    economy: Economy, first: Candidate, second: Candidate, not_unique: NotUnique
+) -> dict[str, float | None]:
+    """The largest absolute gap between two answers in each quantity, without the prices that are not unique."""
     verdicts = [judge(economy, answer, CLOSE) for answer in (first, second)]
     supplied = (verdicts[0].supply > 0) | (verdicts[1].supply > 0)
-    priced = ~(_untraded(economy, first) & _untraded(economy, second))
+    priced = [j for j in range(len(first.q)) if (j,) not in not_unique.indices("q")]
     rates = interest_rate(economy, first), interest_rate(economy, second)
-    gaps = {
+    return {
         "p": _largest((first.p - second.p)[supplied]),
         "q": _largest((first.q - second.q)[priced]),
         "consumption": _largest(_stack(first, "consumption") - _stack(second, "consumption")),
@@ -60,28 +71,6 @@ def differences(economy: Economy, first: Candidate, second: Candidate) -> Differ
         "contract_excess": _largest(verdicts[0].contract_excess - verdicts[1].contract_excess),
         "interest_rate": None if rates[0] is None or rates[1] is None else abs(rates[0] - rates[1]),
     }
-    return Differences(gaps, _not_unique(economy, first, bool(supplied.all()), priced))
-
-
-def _untraded(economy: Economy, answer: Candidate) -> np.ndarray:
-    """Which contracts are costly and sold by nobody. Each of those has an interval of prices."""
-    return (economy.issuing_costs.sum(axis=1) > 0) & (_stack(answer, "short").sum(axis=0) == 0)
-
-
-def _not_unique(economy: Economy, answer: Candidate, all_supplied: bool, priced: np.ndarray) -> tuple[str, ...]:
-    rank = payoff_rank(economy, answer.p).rank
-    idle = [contract.name for contract, has_price in zip(economy.contracts, priced, strict=True) if not has_price]
-    reasons = {
-        "σ and p̃, since markets are incomplete": rank < len(economy.states),
-        "portfolios, since some contracts are redundant": rank < len(economy.contracts),
-        f"the price of each untraded costly contract ({', '.join(idle)})": bool(idle),
-        "the price of a good of which there is none": not all_supplied,
-        "who stores or produces": any(agent.activities or agent.storage.any() for agent in economy.agents),
-        "who consumes and who retains, where the two are substitutes": any(
-            agent.utility.retention == "joint" and agent.utility.retention_weight > 0 for agent in economy.agents
-        ),
-    }
-    return tuple(reason for reason, applies in reasons.items() if applies)
 
 
 def _transfers(economy: Economy, answer: Candidate) -> Array:
@@ -98,9 +87,9 @@ def _transfers(economy: Economy, answer: Candidate) -> Array:
     return from_contracts + (np.array(returns) * answer.p[1:]).sum(axis=2)
 
 
-def _blend(first: Candidate, second: Candidate) -> Candidate:
+def _convex_combination(first: Candidate, second: Candidate, weight: float) -> Candidate:
     def mix(one: Array, other: Array) -> Array:
-        return one + BLEND * (other - one)
+        return one + weight * (other - one)
 
     plans = tuple(
         Plan(one.name, *map(mix, one._choices.values(), other._choices.values()))
@@ -117,6 +106,6 @@ def _largest(values: Array) -> float:
     return float(np.abs(values).max(initial=0))
 
 
-def _relative_gap(one: Array, other: Array, floor: Array | float = 0.0) -> float:
+def _relative_gaps(one: Array, other: Array, floor: Array | float = 0.0) -> Array:
     scale = np.maximum(np.maximum(np.abs(one), np.abs(other)), floor)
-    return _largest((one - other) / np.where(scale > 0, scale, 1))
+    return np.abs(one - other) / np.where(scale > 0, scale, 1)

@@ -13,7 +13,7 @@ from geicheck._referee import views
 from geicheck._referee.comparison import same_equilibrium
 from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
-from geicheck._referee.solving import EconomySource, results
+from geicheck._referee.solving import EconomySource, at_centre, results
 from geicheck._support.errors import InputError
 from geicheck._support.messages import counted
 from geicheck._support.progress import Progress
@@ -62,15 +62,23 @@ class Survey:
 
     def to_dict(self) -> dict[str, Any]:
         found = [result.to_dict() for result in self.equilibria]
-        return {"message": self.message, "starts": self.starts, "equilibria": found}
+        remarks = [result._remarks for result in self.equilibria]
+        return {"message": self.message, "starts": self.starts, "equilibria": found, "remarks": remarks}
 
     def _document(self) -> Document:
-        answers = {f"#{number}": result._candidate for number, result in enumerate(self.equilibria, 1)}
-        blocks: list[Block] = [Paragraph(self.message), views.description(self.economy)]
-        if answers:
-            blocks += views.prices(self.economy, answers)
-        for label, answer in answers.items():
-            blocks += [replace(plan, title=f"{label}: {plan.title}") for plan in views.plans(self.economy, answer)]
+        found = {f"#{number}": result for number, result in enumerate(self.equilibria, 1)}
+        blocks: list[Block] = [Paragraph(self.message)]
+        blocks += [
+            Paragraph(f"{label}: {each._degeneracy.message}") for label, each in found.items() if each._degeneracy
+        ]
+        blocks.append(views.description(self.economy))
+        if found:
+            answers = {label: result._candidate for label, result in found.items()}
+            blocks += views.prices(self.economy, answers, *(result._not_unique for result in self.equilibria))
+        for label, result in found.items():
+            plans = views.plans(self.economy, result._candidate, None, result._not_unique)
+            blocks += [replace(table, title=f"{label}: {table.title}") for table in plans]
+            blocks += result._not_unique.blocks(f"{label}: ")
         return Document(f"{self.economy.name}: equilibria", blocks)
 
 
@@ -88,6 +96,7 @@ def survey(economy: Economy, starts: int, settings: Settings, workers: Workers, 
                 elif _is_new(result, found):
                     found.append(result)
             line.show(f"batch {number} of {len(batches)}: {len(found)} found")
+    found = [at_centre(result) for result in found]
     found.sort(key=lambda result: np.append(result.p, result.q).round(SORT_DECIMALS).tolist())
     return Survey(economy, starts, found, failures)
 

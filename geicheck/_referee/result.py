@@ -1,6 +1,7 @@
 """What one method found."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -9,13 +10,19 @@ from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._core.search import Iterate
 from geicheck._referee import views
+from geicheck._referee.critical import Degeneracy, degeneracy
 from geicheck._referee.interest import interest_rate
+from geicheck._referee.uniqueness import NotUnique, not_unique
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Document, Paragraph
 from geicheck._tables.presentable import Presentable
 from geicheck._verifier import RankDrop, pseudo_equilibrium
 
 FORMAT = 1
+FEW_PRICES = 4
+"""With no more prices than this, the test for a critical equilibrium is so cheap that it is always made."""
+SMALL_ERRORS, LINEAR_STEPS = (1e-12, 1e-6), 6
+"""Newton's method crosses these errors in a step or two, but takes this many or more near a critical equilibrium."""
 
 Status: TypeAlias = Literal["equilibrium", "pseudo-equilibrium", "failed"]
 
@@ -35,7 +42,7 @@ class Result(Presentable):
     stats: dict[str, float]
     """The work done, over all restarts."""
     history: tuple[Iterate, ...]
-    """p̃ and excess supply at each iteration of the attempt that led here."""
+    """p̃ and excess supply at each iteration of the attempt that led here. The last is this result's own."""
     _candidate: Candidate
 
     @property
@@ -73,7 +80,7 @@ class Result(Presentable):
         return {
             "format": FORMAT,
             "status": self.status,
-            "message": self.message,
+            "message": self._full_message,
             "method": self.method,
             "tol": self.tol,
             **self._candidate.to_dict(),
@@ -89,6 +96,33 @@ class Result(Presentable):
     def __repr__(self) -> str:
         return f"<Result of {self.method} on {self.economy.name!r}: {self.status}>"
 
+    @cached_property
+    def _not_unique(self) -> NotUnique:
+        return not_unique(self.economy, self._candidate, self.tol) if self.status == "equilibrium" else NotUnique()
+
+    @cached_property
+    def _degeneracy(self) -> Degeneracy | None:
+        was_slow = sum(SMALL_ERRORS[0] < iterate.error < SMALL_ERRORS[1] for iterate in self.history) >= LINEAR_STEPS
+        if self.status != "equilibrium" or not (was_slow or self.p[:, 1:].size + self.q.size <= FEW_PRICES):
+            return None
+        return degeneracy(self.economy, self._candidate, self.tol)
+
+    @property
+    def _full_message(self) -> str:
+        """With the remarks that are worked out only when they are to be shown. A saved message has them already."""
+        message, remark = self._with_degeneracy(self.message), self._not_unique.sentence_with_ranges
+        return message if remark in message else f"{message} {remark}"
+
+    @property
+    def _remarks(self) -> dict[str, Any]:
+        """The same, as data."""
+        return self._not_unique.to_dict() | {"degenerate": self._degeneracy and self._degeneracy.to_dict()}
+
+    def _with_degeneracy(self, message: str) -> str:
+        """`message`, and then the remark on a critical equilibrium if this is one and it is not yet made."""
+        found = self._degeneracy
+        return message if found is None or found.message in message else f"{message} {found.message}"
+
     def _rank_drop(self) -> RankDrop | None:
         if self.status != "pseudo-equilibrium":
             return None
@@ -97,11 +131,12 @@ class Result(Presentable):
     def _document(self) -> Document:
         economy, answer = self.economy, {self.method: self._candidate}
         blocks: list[Block] = [
-            Paragraph(self.message),
+            Paragraph(self._with_degeneracy(self.message)),
             views.description(economy),
-            *views.prices(economy, answer),
+            *views.prices(economy, answer, self._not_unique),
             *views.state_prices(economy, self._candidate),
-            *views.plans(economy, self._candidate, self._rank_drop()),
+            *views.plans(economy, self._candidate, self._rank_drop(), self._not_unique),
+            *self._not_unique.blocks(),
             views.errors({self.method: (self.status, self.errors, self.stats)}, self.tol),
         ]
         return Document(f"{economy.name}: {self.status}", blocks)

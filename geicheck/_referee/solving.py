@@ -1,13 +1,15 @@
 """Runs one method until the verifier accepts an answer."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._core.search import Limits, Search
+from geicheck._core.search import Iterate, Limits, Search
 from geicheck._files.candidates import read_candidate
 from geicheck._files.economies import load
 from geicheck._referee import diagnosis
@@ -103,9 +105,42 @@ def _result(economy: Economy, method: str, search: Search, attempt: _Attempt, st
         "restarts": search.restarts,
         **work,
     }
-    history = tuple(iterate for iterate in search.history if iterate.restart == attempt.restart)
+    iterates = [iterate for iterate in search.history if iterate.restart == attempt.restart]
+    history = _ending_at(attempt, iterates)
     errors = dict(attempt.judgement.errors)
     return Result(economy, method, search.tol, status, message, errors, stats, history, attempt.candidate.frozen())
+
+
+def at_centre(result: Result) -> Result:
+    """A critical equilibrium moved to the centre of the prices that the verifier accepts. Any other as it is."""
+    if (found := result._degeneracy) is None or found.centre is None:
+        return result
+    restart = result.history[-1].restart if result.history else 0
+    attempt = _Attempt(found.centre.frozen(), judge(result.economy, found.centre, result.tol), restart)
+    centred = replace(
+        result,
+        message=diagnosis.success(attempt.judgement, result.tol),
+        errors=dict(attempt.judgement.errors),
+        history=_ending_at(attempt, list(result.history)),
+        _candidate=attempt.candidate,
+    )
+    return replace(centred, message=centred._with_degeneracy(centred.message))
+
+
+@np.errstate(all="ignore")
+def _ending_at(attempt: _Attempt, iterates: list[Iterate]) -> tuple[Iterate, ...]:
+    """The iterates, ending at the p̃ that the attempt hands in.
+
+    A solver may iterate with a σ that does not price every contract, and choose one that does only at the end: then
+    the last iterate gets that σ. Or it may hand in another point than its last: then that point is added.
+    """
+    answer, judgement = attempt.candidate, attempt.judgement
+    p_tilde = answer.p if len(answer.p) == 1 else answer.p_tilde
+    if p_tilde is None:
+        return tuple(iterates)
+    if iterates and np.allclose(iterates[-1].p_tilde / iterates[-1].p_tilde[:, :1], answer.p, rtol=1e-9, atol=0):
+        return (*iterates[:-1], replace(iterates[-1], p_tilde=p_tilde))
+    return (*iterates, Iterate(attempt.restart, diagnosis.largest_error(judgement), p_tilde, judgement.excess_supply))
 
 
 def _status_line(method: str, search: Search) -> str:

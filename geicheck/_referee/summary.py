@@ -48,9 +48,10 @@ class Summary:
             for entry in self.entries
             if not entry.as_expected
         ]
+        remarks = [Paragraph(f"{entry.label}: {said}") for entry in self.entries if (said := _remarks(entry.check))]
         wanted = "their documented outcome" if self.entries[0].outcomes else "an equilibrium by both methods"
         total = Paragraph(f"{len(self.entries) - len(surprises)} of {len(self.entries)} economies have {wanted}.")
-        return Document("", [table, *surprises, total])
+        return Document("", [table, *remarks, *surprises, total])
 
 
 def check_all(
@@ -64,6 +65,11 @@ def check_all(
             entries.append(Entry(label, checked, outcomes))
             line.show(f"checked {len(entries)} of {len(economies)}")
     return Summary(entries)
+
+
+def _remarks(checked: Check) -> str:
+    """On what is not unique, and on a critical equilibrium."""
+    return checked._best._with_degeneracy(checked._best._not_unique.sentence).strip()
 
 
 def _row(entry: Entry) -> list[Cell]:
