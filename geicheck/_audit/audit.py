@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from enum import Enum
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from geicheck._audit.optimal_plans import is_computable
 from geicheck._audit.rounding import Digits
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._referee import views
+from geicheck._referee import NotUnique, not_unique, views
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Document, Paragraph
 from geicheck._tables.presentable import Presentable
@@ -111,7 +112,14 @@ class Audit(Presentable):
                 "distance": nearest.distance,
             },
             "rounding": {key: asdict(digits) for key, digits in self._digits.items()} or None,
+            **self._not_unique.to_dict(),
         }
+
+    @cached_property
+    def _not_unique(self) -> NotUnique:
+        """For an accepted candidate. Rounded prices may hide a tie, so the nearest equilibrium is examined."""
+        exact = self._nearest.equilibrium if self._nearest else self._candidate
+        return not_unique(self.economy, exact, self.tol) if self._judgement.accepted else NotUnique()
 
     @np.errstate(all="ignore")
     def _document(self) -> Document:
@@ -131,5 +139,6 @@ class Audit(Presentable):
         if is_computable(point):
             blocks += tables.nearest(economy, point, self._nearest)
             blocks += tables.rounding(self._digits)
-            blocks += views.plans(economy, point) if has_plans else []
+            blocks += views.plans(economy, point, None, self._not_unique) if has_plans else []
+            blocks += self._not_unique.blocks()
         return Document(f"{economy.name}: {self.verdict}", blocks)

@@ -43,16 +43,17 @@ def run(args: argparse.Namespace) -> int:
     journal = table and table.with_suffix(".jsonl")
     settings, workers = Settings.of(**common.solver_options(args)), Workers(args.jobs, args.scheduler)
     axes = parse_axes(args.vary)
+    resuming = journal is not None and journal.exists()
     if journal is not None:
         journal.parent.mkdir(parents=True, exist_ok=True)
-        if journal.exists():
-            common.tell(f"note: resuming from {journal}")
     try:
         outcome = run_sweep(economy, axes, settings, workers, journal, progress=True)
     except KeyboardInterrupt:
         if journal is not None:
             common.tell(f"note: the finished points are in {journal}, and the same command resumes from there")
         raise
+    if resuming:
+        common.tell(f"note: resumed from {journal}")
     if table is not None:
         write_atomically(table, outcome.to_csv())
         try:

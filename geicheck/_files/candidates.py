@@ -25,7 +25,7 @@ _LABELS = ("goods", "states", "contracts")
 _REMARKS = (
     *("format", "name", "status", "verdict", "message", "method", "tol", "errors", "stats", "history"),
     *("economy", "interest_rate", "rank_drop", "worst", "excess_supply", "contract_excess", "gains"),
-    *("arbitrage", "sigma_fits", "nearest", "rounding"),
+    *("arbitrage", "sigma_fits", "nearest", "rounding", "not_unique", "ranges"),
 )
 """What a result or an audit says besides its prices and plans. None of it is evidence, so none of it is read."""
 _CANDIDATE = Keys(

@@ -50,7 +50,7 @@ def _marked(column: Numbers, exact: Numbers, name: str, index: tuple[int, ...], 
     if cell is None or exact.radii is None:
         return cell
     true = replace(exact, decimals=column.decimals, places=column.places).cell(name, index, sizes)
-    return replace(cell, mark=PROVED) if true and digits(true) == digits(cell) else cell
+    return replace(cell, mark=PROVED + cell.mark) if true and digits(true) == digits(cell) else cell
 
 
 def state_prices(study: Study) -> list[Table]:

@@ -8,7 +8,7 @@ import numpy as np
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._proof import Enclosure, prove
-from geicheck._referee import allocation_gap, same_equilibrium
+from geicheck._referee import NotUnique, allocation_gap, not_unique, same_equilibrium
 from geicheck._report.numbers import MOST_DECIMALS, Numbers, plan_quantities, quantities, typical_sizes
 from geicheck._support.arrays import Array
 
@@ -22,6 +22,7 @@ class Equilibrium:
     point: Candidate
     """As the verifier accepted it."""
     numbers: Numbers
+    not_unique: NotUnique
     unproved: str = ""
     """Why there is no proof, if one was attempted."""
     open_plans: bool = False
@@ -40,7 +41,7 @@ def distinct(economy: Economy, points: Iterable[Candidate], tol: float, proofs: 
             kept.append(point)
     kept.sort(key=lambda point: np.append(point.p, point.q).round(MOST_DECIMALS).tolist())
     names = ["equilibrium"] if len(kept) == 1 else [f"equilibrium {number + 1}" for number in range(len(kept))]
-    return [_examine(economy, name, point, proofs) for name, point in zip(names, kept, strict=True)]
+    return [_examine(economy, name, point, tol, proofs) for name, point in zip(names, kept, strict=True)]
 
 
 def distance(economy: Economy, point: Candidate, equilibrium: Equilibrium) -> dict[str, float]:
@@ -57,13 +58,14 @@ def distance(economy: Economy, point: Candidate, equilibrium: Equilibrium) -> di
     return gaps | {"consumption": allocation_gap(economy, point, replace(point, plans=tuple(plans)))}
 
 
-def _examine(economy: Economy, name: str, point: Candidate, proofs: bool) -> Equilibrium:
+def _examine(economy: Economy, name: str, point: Candidate, tol: float, proofs: bool) -> Equilibrium:
     proof = prove(economy, point) if proofs else None
+    found = not_unique(economy, point, tol)
     if proof is None or proof._enclosure is None:
-        return Equilibrium(name, point, Numbers(name, quantities(economy, point)), proof.reason if proof else "")
-    return Equilibrium(
-        name, point, _enclosed(f"{name} (proved)", proof._enclosure), open_plans=bool(proof.to_dict()["choices"])
-    )
+        numbers = Numbers(name, quantities(economy, point)).marking(economy, found)
+        return Equilibrium(name, point, numbers, found, proof.reason if proof else "")
+    numbers = _enclosed(f"{name} (proved)", proof._enclosure).marking(economy, found)
+    return Equilibrium(name, point, numbers, found, open_plans=bool(proof.to_dict()["choices"]))
 
 
 def _enclosed(label: str, enclosure: Enclosure) -> Numbers:

@@ -27,7 +27,11 @@ def figures(study: Study) -> list[Figure]:
     economy, results = study.economy, study.check.results
     drawn = []
     if results["walrasian"].history:
-        note = f"The attempt that led to the method's result ({results['walrasian'].status})."
+        note = (
+            f"The attempt that led to the method's result ({results['walrasian'].status}). It ends at the result's p̃."
+        )
+        if economy.issuing_costs.any():
+            note += " The last step includes the change to a σ that also prices the costly contracts."
         if len(economy.goods) > len(COLOURS) or len(economy.nodes) > len(_DASHES):
             note += f" At most the first {len(COLOURS)} goods and {len(_DASHES)} nodes are drawn."
         title = "Augmented Walrasian: prices p̃ and excess supply ES by iteration"

@@ -40,15 +40,17 @@ def exceptions(study: Study) -> Iterator[str]:
             yield f"{study.folder}, {about_published(study, source)}"
     for source in study.candidates:
         yield f"{study.folder}, {about_candidate(source)}"
-    if study.check.verdict != "agree":
+    if study.check.verdict != "agree" or study.check._best._degeneracy:
         yield f"{study.folder}: {verdict(study)}"
+    for sentence in dict.fromkeys(each.not_unique.sentence for each in study.equilibria if each.not_unique.reasons):
+        yield f"{study.folder}: {sentence}"
 
 
 def verdict(study: Study) -> str:
     record = reference_for(study.economy)
     drop = study.check._best._rank_drop()
     if drop is None:
-        return study.check.message
+        return study.check._full_message
     return (
         f"No equilibrium was found, only a pseudo-equilibrium. At its prices the payoffs drop from rank "
         f"{drop.generic_rank} to rank {drop.rank}, and markets clear only with transfers that the contracts cannot "
@@ -63,8 +65,8 @@ def proofs(study: Study) -> Iterator[str]:
     if proved:
         subject = "The equilibrium is" if count == 1 else "Each is" if proved == count else f"{proved} can be"
         yield f"{subject} proved to exist, by interval arithmetic."
-    if any(equilibrium.open_plans for equilibrium in study.equilibria):
-        yield "Part of the plans is not unique, so sources may differ there, and a proved block shows one choice."
+    for sentence in dict.fromkeys(each.not_unique.sentence for each in study.equilibria if each.not_unique.reasons):
+        yield f"{sentence} Sources may differ there, and each block shows one choice."
     for equilibrium in study.equilibria:
         if equilibrium.unproved:
             name = "The equilibrium" if count == 1 else equilibrium.name.capitalize()

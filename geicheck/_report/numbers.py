@@ -8,7 +8,8 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._referee import interest_rate
+from geicheck._referee import NotUnique, interest_rate
+from geicheck._referee.uniqueness import MARK
 from geicheck._support.arrays import Array
 from geicheck._tables.cells import digits
 from geicheck._tables.model import Number
@@ -38,6 +39,16 @@ class Numbers:
     """Arrays of strings, by quantity."""
     places: Mapping[str, int] = field(default_factory=dict)
     """The decimals of those quantities that do not follow from `decimals`."""
+
+    def marking(self, economy: Economy, not_unique: NotUnique) -> "Numbers":
+        """With a mark on each number that is not unique."""
+        marks = {name: np.full(np.shape(values), "") for name, values in self.values.items()}
+        for each in not_unique.ranges:
+            index = each.index
+            if each.quantity == "activities":
+                index = (sum(len(agent.activities) for agent in economy.agents[: index[0]]) + index[1],)
+            marks["portfolios" if each.quantity == "portfolio" else each.quantity][index] = MARK
+        return replace(self, marks=marks)
 
     def cell(self, name: str, index: tuple[int, ...], scales: Quantities) -> Number | None:
         if name not in self.values or np.isnan(value := float(self.values[name][index])):

@@ -34,7 +34,10 @@ def page(study: Study, figures: Sequence[Figure]) -> list[Block]:
     said += map(findings.about_candidate, study.candidates)
     blocks += [Bullets(said)] if said else []
     blocks += [Heading("Comparison"), comparison(economy, "Allocations, markets and prices", study.columns)]
-    blocks += [*details.prices(study), *details.state_prices(study), *details.payoffs(study), details.errors(study)]
+    blocks += details.prices(study)
+    for each in study.equilibria:
+        blocks += each.not_unique.blocks(f"{each.name}: " * (len(study.equilibria) > 1))
+    blocks += [*details.state_prices(study), *details.payoffs(study), details.errors(study)]
     printed = [table for source in study.sources for table in beside_printed(economy, source)]
     blocks += [Heading("Printed and recomputed values"), *printed] if printed else []
     blocks += [Heading("Figures"), *figures] if figures else []

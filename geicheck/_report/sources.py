@@ -42,9 +42,8 @@ def of_method(result: Result, equilibrium: Equilibrium | None) -> Source:
         del values["portfolios"], values["contract_excess"]
     label = result.method + ("" if result.status == "equilibrium" else f" ({result.status})")
     gaps = {} if equilibrium is None else distance(economy, point, equilibrium)
-    return Source(
-        result.method, Numbers(label, values), result.status, result.errors, gaps, point if equilibrium else None
-    )
+    numbers = Numbers(label, values).marking(economy, result._not_unique)
+    return Source(result.method, numbers, result.status, result.errors, gaps, point if equilibrium else None)
 
 
 def of_published(economy: Economy, published: Published, matches: bool | None, tol: float) -> Source:

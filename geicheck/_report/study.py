@@ -53,6 +53,8 @@ class Study:
             "verdict": self.check.verdict,
             "sources": [_source_to_dict(source) for source in self.sources],
             "equilibria": [{"name": each.name, "proved": each.proved} for each in self.equilibria],
+            "remarks": [each.not_unique.to_dict() for each in self.equilibria],
+            "degenerate": self.check._best._remarks["degenerate"],
         }
 
 

@@ -117,4 +117,4 @@ def _with_events(
         if jumped:
             jumps.add(after)
         line.show(f"looking for jumps: {done} of {len(steps)} steps")
-    return Outcome(economy, grid, points, flips, jumps)
+    return Outcome(economy, grid, settings.tol, points, flips, jumps)
