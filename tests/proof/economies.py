@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from geicheck import Economy
+from geicheck import Economy, prove
 
 
 def economy(*agents, goods=1, states=0, **rest):
@@ -47,3 +47,9 @@ def lending(cost):
     """Log agents who, without trade, value the bond at 3 and at 1/3."""
     bond = contract("bond", [1], issuing_cost=[cost])
     return economy(agent([[3], [1]]), agent([[1], [3]]), states=1, contracts=[bond])
+
+
+def enclosure_of(subject, candidate=None):
+    proof = prove(subject, candidate, digits=40)
+    assert proof.verdict == "proved", proof.reason
+    return proof.enclosure

@@ -1,0 +1,44 @@
+"""Why Krawczyk's test failed, found out in doubles. This only explains a refusal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geicheck._proof.arithmetic.balls import Dual
+from geicheck._proof.arithmetic.singular_values import smallest_singular_value
+from geicheck._proof.markets.assets import Asset
+from geicheck._proof.system import SpotPrice, System, describe
+
+# A Jacobian this close to singular, at a point good to about 1e-9, is probably singular at the solution.
+_SINGULAR = 1e-8
+# A component of a unit null vector that is more than noise. A price is named before a multiplier that moves with it.
+_LARGE_COMPONENT = 0.1
+
+
+def why_not_isolated(system: System, rows: Sequence[Dual]) -> str:
+    """A reason, from the equations at the starting point."""
+    jacobian = np.zeros((len(rows), len(rows)))
+    for position, row in enumerate(rows):
+        jacobian[position, list(row.slopes)] = [float(slope) for slope in row.slopes.values()]
+    if not np.isfinite(jacobian).all() or not all(row.value.is_finite() for row in rows):
+        return "The equilibrium conditions are not smooth at this point: an agent may be at a bliss point."
+    smallest, null_vector = smallest_singular_value(jacobian)
+    if smallest > _SINGULAR:
+        return (
+            "Newton's method does not converge to a regular solution of the equilibrium conditions from this point. "
+            "Either none is near, or the equilibrium is degenerate: the Jacobian of its conditions is singular."
+        )
+    components = dict(zip(system.unknowns, np.abs(null_vector), strict=True))
+    prices = [
+        unknown for unknown in components if isinstance(unknown, SpotPrice) and components[unknown] > _LARGE_COMPONENT
+    ]
+    undetermined = max(prices or components, key=components.__getitem__)
+    cause = (
+        "Payoffs are at or next to a rank drop, or another way of saving duplicates the contracts."
+        if isinstance(undetermined, Asset) and undetermined.kind == "portfolio"
+        else "It may be a critical equilibrium, or one of a continuum. A proof needs a regular one."
+    )
+    return (
+        "The point is degenerate: the Jacobian of its conditions is singular, so to first order they do not "
+        f"determine {describe(system.economy, undetermined)}. {cause}"
+    )

@@ -1,0 +1,75 @@
+"""The outcome of an attempt at a proof."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from geicheck._core.economy import Economy
+from geicheck._proof.result.enclosure import Enclosure, Interval
+from geicheck._proof.result.tables import method, tables
+from geicheck._tables.model import Block, Bullets, Document, Paragraph
+from geicheck._tables.presentable import Presentable
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What the theorem gave."""
+
+    enclosure: Enclosure
+    radius: float
+    unknowns: int
+    choices: tuple[str, ...]
+    """Sentences on what was chosen where the equilibrium leaves a choice."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proof(Presentable):
+    """Whether an equilibrium was proved to exist, and intervals that hold it."""
+
+    _economy: Economy
+    _certificate: Certificate | None
+    _digits: int | None
+    reason: str
+    """What was proved, or why nothing was."""
+    candidate_distance: float | None = None
+    """How far a candidate is from the equilibrium found near it, relatively, in prices and consumption."""
+
+    @property
+    def verdict(self) -> Literal["proved", "not-proved"]:
+        return "not-proved" if self._certificate is None else "proved"
+
+    @property
+    def enclosure(self) -> dict[str, Any] | None:
+        """p, q, the interest rate, σ, p̃ and the plans, each number as [low, high]. None unless proved."""
+        write = Interval.as_doubles if self._digits is None else Interval.as_strings
+        return None if self._enclosure is None else self._enclosure.to_dict(write)
+
+    @property
+    def radius(self) -> float | None:
+        """Within this relative distance there is no other equilibrium, unless it leaves a corner or a choice."""
+        return None if self._certificate is None else self._certificate.radius
+
+    @property
+    def _enclosure(self) -> Enclosure | None:
+        return None if self._certificate is None else self._certificate.enclosure
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "enclosure": self.enclosure,
+            "radius": self.radius,
+            "choices": [] if self._certificate is None else list(self._certificate.choices),
+            "candidate_distance": self.candidate_distance,
+        }
+
+    def _document(self) -> Document:
+        blocks: list[Block] = [Paragraph(self.reason)]
+        if (certificate := self._certificate) is not None:
+            blocks += tables(self._economy, certificate.enclosure, self._digits)
+            if certificate.choices:
+                blocks += [Paragraph("What is not unique, and what the proof chose:"), Bullets(certificate.choices)]
+            blocks.append(method(certificate.unknowns, certificate.radius, bool(certificate.choices)))
+        return Document(f"{self._economy.name}: {self.verdict}", blocks)
