@@ -98,7 +98,8 @@ def _conclusion(economy: Economy, start: Candidate | None, outcome: Certificate 
     differs = f"differs from it by a relative {gap:.2g}" + (f", most in {place}" if gap else "")
     if gap <= _NEAR:
         reason = (
-            f"{_EXISTS} The candidate {differs}. The proof is of the enclosure: `geicheck verify` judges the candidate."
+            f"{_EXISTS} In prices and consumption, the candidate {differs}. The proof is of the enclosure: "
+            "`geicheck verify` judges the candidate, with its portfolios."
         )
         return Proof(economy, outcome, digits, reason, gap)
     reason = (

@@ -87,7 +87,7 @@ def test_a_market_with_goods_in_it_cannot_have_its_price_chosen():
 
 
 @pytest.mark.parametrize("market", [(0, 0), (0, 1)])
-def test_a_good_that_is_enjoyed_cannot_be_free(market):
+def test_a_good_that_gives_utility_cannot_be_free(market):
     assert "positive price" in refusal(load("bde"), free=frozenset({market}))
 
 

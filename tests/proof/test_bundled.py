@@ -4,11 +4,13 @@ import json
 import pickle
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
 
 import geicheck
+from geicheck._proof import attempts
 from tests.proof.economies import holds, intervals
 
 SOLVABLE = ["bde", "schmedders-endowments", "retention", "retention-revised", "kubler-two-assets", "xu-arrow"]
@@ -84,7 +86,9 @@ def test_nothing_is_proved_where_there_is_no_equilibrium(spread, with_plans):
     assert (proof.verdict, proof.enclosure, proof.radius) == ("not-proved", None, None)
 
 
-def test_a_pseudo_equilibrium_is_named_as_the_reason():
+def test_a_pseudo_equilibrium_is_named_as_the_reason(monkeypatch):
+    # There is no equilibrium for restarts to find.
+    monkeypatch.setattr(attempts, "solve", partial(geicheck.solve, max_restarts=0))
     proof = geicheck.prove("schmedders-bad-prices")
     assert proof.verdict == "not-proved"
     assert "pseudo-equilibrium" in proof.reason

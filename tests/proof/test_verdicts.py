@@ -52,12 +52,24 @@ def test_an_agent_who_is_poor_in_one_state_is_measured_by_its_means_there():
     assert (proof.verdict, proof.candidate_distance) == ("not-proved", pytest.approx(1))
 
 
-@pytest.mark.parametrize("price", [1, 0.999148, 1.000847])
+@pytest.mark.parametrize("price", [None, 1, 0.999148, 1.000847])
 def test_a_critical_equilibrium_is_not_proved_and_is_called_degenerate(price):
-    proof = prove(CASES / "one-critical-equilibrium.toml", {"p": [[1, price]], "q": []})
+    proof = prove(CASES / "one-critical-equilibrium.toml", price and {"p": [[1, price]], "q": []})
     assert proof.verdict == "not-proved"
     assert "degenerate: the Jacobian of its conditions is singular" in proof.reason
     assert "marginal utility" not in proof.reason
+
+
+def test_portfolios_of_the_wrong_sign_are_not_called_near():
+    proof = prove(CASES / "harvest.toml", CASES / "harvest-flipped-portfolios.csv")
+    assert proof.verdict == "proved"
+    assert "In prices and consumption, the candidate differs from it by a relative 3.7e-10" in proof.reason
+
+
+def test_one_consumption_that_is_too_high_is_named():
+    proof = prove(CASES / "harvest.toml", CASES / "harvest-overspends.json")
+    assert (proof.verdict, proof.candidate_distance) == ("not-proved", pytest.approx(0.1))
+    assert "farmer's consumption of wine (bad year)" in proof.reason
 
 
 def test_a_loan_that_ties_with_storage_is_marked_as_not_unique():

@@ -113,7 +113,7 @@ class System:
         active = self.active
         priced = {(node, 0) for node in self.nodes} | wanted_markets(self.terms, active.bundles)
         if priced & (active.free | active.absent.keys()) or active.free & active.absent.keys():
-            raise Refusal("The numeraire, and any good that somebody enjoys, must be traded at a positive price.")
+            raise Refusal("The numeraire, and any good that gives utility, must be traded at a positive price.")
 
 
 def describe(economy: ParsedEconomy, part: Unknown | Bundle) -> str:
