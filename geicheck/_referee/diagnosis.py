@@ -5,7 +5,7 @@ from geicheck._core.economy import Economy
 from geicheck._core.search import Search
 from geicheck._support.arrays import Array
 from geicheck._support.messages import counted, listed
-from geicheck._verifier import Judgement, RankDrop, find_arbitrage, payoff_rank
+from geicheck._verifier import Judgement, RankDrop, boundary_case, find_arbitrage, payoff_rank
 
 NEAR_RANK_DROP = 1e4
 """The condition number of the payoffs from which a failure is put down to a rank drop."""
@@ -34,6 +34,11 @@ def pseudo_equilibrium(drop: RankDrop, search: Search) -> str:
 
 
 def failure(economy: Economy, method: str, best: Candidate, judgement: Judgement, search: Search) -> str:
+    if reason := boundary_case(economy):
+        return (
+            f"No equilibrium exists: {reason}. This is Arrow's boundary case. "
+            "Give that agent a little of a good that others want, or let another agent want its good."
+        )
     stop = _limit_reached(search)
     cause = AS_PRINTED if method == "walrasian-bobyqa" else _cause(economy, best, judgement, search)
     sentences = (

@@ -1,6 +1,6 @@
 """Every agent's choices, with what they cost and what they return.
 
-A *size* is a quantity over the agent's part of supply (`Ledger.stature`).
+A *size* is a quantity over the agent's part of supply (`Ledger.amount_scale`).
 """
 
 from dataclasses import dataclass
@@ -9,9 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from geicheck._support.arrays import Array
+from geicheck._verifier.feasibility import trade_sizes
 from geicheck._verifier.ledger import Ledger
+from geicheck._verifier.minimum_wealth import without_income
 from geicheck._verifier.payoffs import TINY
-from geicheck._verifier.rows import Rows
+from geicheck._verifier.rows import Mask, Rows
 from geicheck._verifier.tastes import Tastes, safe_log
 
 # A choice of less than this size is next to zero: the size of its best move may stand for its price gap.
@@ -36,7 +38,7 @@ def complementarity(gains: Array, sizes: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Trades(Rows):
-    """The choices that only move income: buying each contract, selling each, then each activity."""
+    """The choices that only move income: buying each contract, selling each, each activity, storing each good."""
 
     cost: Array
     """Paid today: agent × trade."""
@@ -48,23 +50,14 @@ class Trades(Rows):
 
     @classmethod
     def of(cls, ledger: Ledger) -> "Trades":
-        def stack(long: Array, short: Array, activities: Array) -> Array:
-            shape = (len(activities), *long.shape)
-            return np.hstack([np.broadcast_to(long, shape), np.broadcast_to(short, shape), activities])
-
-        q, payoffs, price = ledger.q, ledger.payoffs.T, ledger.contract_price_scale
-        wasted = (ledger.economy.issuing_costs / ledger.good_scale[0]).max(axis=1)
-        sizes = [
-            ledger.long / ledger.position_scale,
-            ledger.short * np.maximum(1 / ledger.position_scale, wasted),
-            ledger.levels / ledger.level_scale,
-        ]
-        return cls(
-            cost=stack(q, ledger.issuing_costs - q, ledger.inputs @ ledger.p[0]),
-            payoff=stack(payoffs, -payoffs, np.einsum("iksl,sl->iks", ledger.outputs, ledger.p[1:])),
-            price=stack(price, np.maximum(price, ledger.issuing_costs), ledger.inputs @ ledger.price_scale[0]),
-            size=np.maximum(np.hstack(sizes), 0.0) / ledger.stature[:, None],
-        )
+        cost, contracts = -ledger.trade_incomes[..., 0], len(ledger.q)
+        price = np.abs(cost)
+        price[:, :contracts] = ledger.contract_price_scale
+        price[:, contracts : 2 * contracts] = np.maximum(ledger.contract_price_scale, ledger.issuing_costs)
+        size = np.maximum(trade_sizes(ledger), 0.0)
+        # Storage may make a loss that the utility of retention makes up for, so `Bundles` judges its level.
+        size[:, -len(ledger.economy.goods) :] = 0.0
+        return cls(cost, ledger.trade_incomes[..., 1:], price, size)
 
     def gains(self, state_prices: Array) -> Array:
         """The relative gain from one more unit of each trade."""
@@ -86,11 +79,10 @@ class Bundles(Rows):
     @classmethod
     def of(cls, ledger: Ledger) -> "Bundles":
         amounts = np.stack([ledger.consumption, ledger.retention], axis=2)
-        scale = ledger.stature[:, None, None] * ledger.good_scale
         return cls(
             tastes=Tastes.of(ledger.economy),
             amounts=np.maximum(amounts, 0.0),
-            scale=np.broadcast_to(scale[:, :, None], amounts.shape),
+            scale=np.broadcast_to(ledger.amount_scale[:, :, None], amounts.shape),
             prices=np.broadcast_to(ledger.p[:, None], amounts.shape),
             price_scale=np.broadcast_to(ledger.price_scale[:, None], amounts.shape),
         )
@@ -110,8 +102,15 @@ class Choices(Rows):
     trades: Trades
     storage_payoff: Array
     """A_ξᵀ p_ξ: agent × good retained × state."""
+    endowment_value: Array
+    """agent × node."""
+    rounding: Array
+    """The error that doubles may leave in each budget: agent × node."""
+    without_income: Mask
+    """Nodes at which no affordable plan leaves the agent anything to spend: agent × node."""
 
     @classmethod
-    def of(cls, ledger: Ledger) -> "Choices":
+    def of(cls, ledger: Ledger, tol: float) -> "Choices":
         storage_payoff = np.einsum("islk,sl->iks", ledger.storage, ledger.p[1:])
-        return cls(Bundles.of(ledger), Trades.of(ledger), storage_payoff)
+        budgets = ledger.endowment_value, ledger.rounding, without_income(ledger, tol)
+        return cls(Bundles.of(ledger), Trades.of(ledger), storage_payoff, *budgets)

@@ -8,13 +8,15 @@ from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
 from geicheck._verifier import feasibility
-from geicheck._verifier.funding import unfunded
 from geicheck._verifier.ledger import Ledger
 from geicheck._verifier.leverage import leverage
 from geicheck._verifier.optimality import assess_optimality
 from geicheck._verifier.pricing import arbitrage_violation, sigma_violation
 from geicheck._verifier.span import disagreement
-from geicheck._verifier.violation import NONE, finite, worst
+from geicheck._verifier.violation import NONE, Violation, finite, worst
+
+# An infeasible plan is seldom optimal, so these lead the message, unless their error is below this part of the worst.
+FEASIBILITY, MINOR = ("signs", "budget", "goods", "contracts"), 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Judgement:
 def judge(economy: Economy, candidate: Candidate, tol: float) -> Judgement:
     """Accept `candidate`, which must have plans, if it violates no condition of equilibrium by more than `tol`."""
     ledger = Ledger(economy, candidate)
-    optimality = assess_optimality(ledger)
+    optimality = assess_optimality(ledger, tol)
     claim = NONE if candidate.sigma is None else sigma_violation(ledger, candidate.sigma)
     violations = {
         "goods": feasibility.goods_violation(ledger),
@@ -60,9 +62,10 @@ def judge(economy: Economy, candidate: Candidate, tol: float) -> Judgement:
         residual = max(violations[name].size for name in ("goods", "signs", "optimality"))
         doubt = leverage(ledger, optimality, residual)
         violations["contracts"] = worst(violations["contracts"], doubt)
-        violations["optimality"] = worst(violations["optimality"], unfunded(ledger, optimality))
+    if worst(*violations.values()).size <= tol:
+        violations["optimality"] = worst(violations["optimality"], optimality.present_value)
 
-    name = max(violations, key=lambda name: violations[name].size)
+    name = _leading(violations, tol)
     size, words = violations[name]
     accepted = size <= tol and not optimality.satiated
     if optimality.satiated:
@@ -83,3 +86,9 @@ def judge(economy: Economy, candidate: Candidate, tol: float) -> Judgement:
         personal_state_prices=finite(optimality.state_prices),
         sigma_fits=None if candidate.sigma is None else claim.size <= tol,
     )
+
+
+def _leading(violations: dict[str, Violation], tol: float) -> str:
+    """The condition whose failure is likeliest to have caused the others."""
+    name = max(violations, key=lambda name: violations[name].size)
+    return next((each for each in FEASIBILITY if violations[each].size > max(tol, MINOR * violations[name].size)), name)

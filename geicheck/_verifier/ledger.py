@@ -8,6 +8,7 @@ import numpy as np
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
+from geicheck._verifier.free_goods import Uses
 from geicheck._verifier.payoffs import TINY, issuing_costs, payoff_matrix
 from geicheck._verifier.rows import Mask
 
@@ -18,6 +19,9 @@ ZERO_YARDSTICK = 1e-3
 NOISE = 1e-12
 # A good whose supply is worth more than this part of a node's wealth is never taken for free.
 FREE_AT_MOST = 1e-6
+# An agent who produces on credit may turn over far more than it owns. Doubles lose this part of those sums, and
+# so much is forgiven in its budget, up to the second figure's part of its means.
+ROUNDING, MOST_ROUNDING = 1e-14, 1e-4
 
 
 def padded(tables: Sequence[Sequence[Array | float] | Array], shape: tuple[int, ...] = ()) -> Array:
@@ -35,11 +39,7 @@ class Ledger:
     def __init__(self, economy: Economy, candidate: Candidate) -> None:
         agents, plans = economy.agents, candidate.plans
         self.economy = economy
-        self.p, self.q = candidate.p, candidate.q
-        self.payoffs = payoff_matrix(economy, self.p)
-        self.incomes = np.vstack([-self.q, self.payoffs])
-        """What a unit of each contract adds to its holder's income: node × contract."""
-        self.issuing_costs = issuing_costs(economy, self.p)
+        self.claimed_p, self.q = candidate.p, candidate.q
         self.consumption = np.array([plan.consumption for plan in plans])
         self.retention = np.array([plan.retention for plan in plans])
         self.long = np.array([plan.long for plan in plans])
@@ -50,6 +50,13 @@ class Ledger:
         self.inputs = padded([[each.input for each in agent.activities] for agent in agents], (goods,))
         self.outputs = padded([[each.output for each in agent.activities] for agent in agents], (states, goods))
         self.storage = np.array([agent.storage for agent in agents])
+        self.good_uses = Uses.of(economy)
+        self.p = np.where(self.free, 0.0, candidate.p)
+        """The prices that are judged: those claimed, with zero for the free goods."""
+        self.payoffs = payoff_matrix(economy, self.p)
+        self.incomes = np.vstack([-self.q, self.payoffs])
+        """What a unit of each contract adds to its holder's income: node × contract."""
+        self.issuing_costs = issuing_costs(economy, self.p)
 
     @cached_property
     def resources(self) -> Array:
@@ -111,42 +118,105 @@ class Ledger:
 
     @cached_property
     def wealth(self) -> Array:
-        """The value of total supply, by node."""
-        supply = np.maximum(self.supply, ZERO_YARDSTICK * self.good_scale)
-        return np.maximum((np.abs(self.p) * supply).sum(axis=1), TINY)
+        """The value of total supply, by node. The price of a good of which there is none cannot enlarge it."""
+        value = (np.abs(self.claimed_p) * np.maximum(self.supply, 0.0)).sum(axis=1)
+        return np.maximum(value, np.maximum(ZERO_YARDSTICK * self.good_scale[:, 0], TINY))
 
     @cached_property
     def value_shares(self) -> Array:
         """Each good's part of its node's wealth: node × good."""
-        return self.p * self.good_scale / self.wealth[:, None]
-
-    @cached_property
-    def budget_scale(self) -> Array:
-        """Each agent's wealth, or wealth per head if that is larger: agent × node."""
-        return np.maximum(self.value(self.resources), self.wealth / self.economy.counts.sum())
-
-    @cached_property
-    def stature(self) -> Array:
-        """The largest part of any supply that one head of each type owns.
-
-        An agent's moves are measured against this part of supply, so that being small, or one of many,
-        excuses nothing. One who owns nothing is measured as an average head.
-        """
-        owned = (self.economy.endowments / self.good_scale).max(axis=(1, 2))
-        return np.where(owned > 0, owned, 1 / self.economy.counts.sum())
-
-    @cached_property
-    def wanted(self) -> Mask:
-        """Goods that are liked by someone who spends at the node, and so cannot be free: node × good."""
-        likes = np.array([agent.utility.shares for agent in self.economy.agents]) > 0
-        spending = self.value(self.consumption + self.retention) / self.wealth
-        return (likes & (spending > FREE_AT_MOST * self.stature[:, None])[..., None]).max(axis=0)
+        return self.claimed_p * self.good_scale / self.wealth[:, None]
 
     @cached_property
     def free(self) -> Mask:
-        """Goods whose price stands for zero: node × good."""
-        allowed = np.clip(self.excess_supply / self.good_scale, NOISE, FREE_AT_MOST)
-        return ~self.wanted & (self.value_shares <= allowed)
+        """Goods whose price stands for zero: node × good.
+
+        Their supply is worth next to nothing, nobody with an income likes them, and if they are inputs some is left.
+        """
+        surplus = self.excess_supply / self.good_scale
+        cheap = np.abs(self.value_shares) <= np.clip(surplus, NOISE, FREE_AT_MOST)
+        needed = self.good_uses.demanded | (self.good_uses.is_input & (surplus <= FREE_AT_MOST))
+        return (self.claimed_p == 0) | (cheap & (~needed | (self.claimed_p < 0)))
+
+    @cached_property
+    def trade_incomes(self) -> Array:
+        """What a unit of each trade adds to income: agent × trade × node.
+
+        The trades are buying each contract, selling each, running each activity, and storing each good.
+        """
+        long = self.incomes.T
+        short = -long
+        short[:, 0] -= self.issuing_costs
+        contracts = np.broadcast_to(np.vstack([long, short]), (len(self.levels), 2 * len(long), len(self.p)))
+        activities = np.dstack([-self.inputs @ self.p[0], np.einsum("iksl,sl->iks", self.outputs, self.p[1:])])
+        stored = np.dstack([-self.p[0] * self.storable, np.einsum("islk,sl->iks", self.storage, self.p[1:])])
+        return np.hstack([contracts, activities, stored])
+
+    @cached_property
+    def storable(self) -> Mask:
+        """Goods that return something tomorrow if the agent retains them today: agent × good."""
+        return self.storage.any(axis=(1, 2))
+
+    @cached_property
+    def trade_levels(self) -> Array:
+        """agent × trade."""
+        return np.hstack([self.long, self.short, self.levels, self.retention[:, 0] * self.storable])
+
+    @cached_property
+    def trade_weights(self) -> Array:
+        """The largest part of the agent's means at any node that a unit of each trade moves: agent × trade."""
+        return (np.abs(self.trade_incomes) / self.budget_scale[:, None]).max(axis=2)
+
+    @cached_property
+    def turnover(self) -> Array:
+        """What each agent pays for and gets from its storage and activities: agent × node."""
+        own = slice(2 * len(self.q), None)
+        return np.einsum("it,itn->in", np.abs(self.trade_levels[:, own]), np.abs(self.trade_incomes[:, own]))
+
+    @cached_property
+    def endowment_value(self) -> Array:
+        """agent × node."""
+        return np.einsum("inl,nl->in", self.economy.endowments, np.abs(self.p))
+
+    @cached_property
+    def spending(self) -> Array:
+        """On consumption, and on retention that is not stored: agent × node."""
+        retained = self.retention.copy()
+        retained[:, 0] *= ~self.storable
+        return self.value(self.consumption + retained)
+
+    @cached_property
+    def means(self) -> Array:
+        """What an agent owns or spends at a node, whichever is more: agent × node.
+
+        Portfolios, storage and production do not count, since a claim may inflate them at no cost. Where the agent
+        owns nothing, a thousandth of what it would own at its largest share of any node's wealth stands in. One who
+        owns nothing anywhere has the share of an average head.
+        """
+        share = (self.endowment_value / self.wealth).max(axis=1, keepdims=True)
+        usual = np.where(share > 0, share, 1 / self.economy.counts.sum()) * self.wealth
+        owned = np.where(self.endowment_value > 0, self.endowment_value, ZERO_YARDSTICK * usual)
+        return np.maximum(owned, self.spending)
+
+    @cached_property
+    def budget_scale(self) -> Array:
+        """The means. One who owns nothing anywhere can only break even, which is judged on its turnover."""
+        return np.where(self.endowment_value.any(axis=1, keepdims=True), self.means, self.means + self.turnover)
+
+    @cached_property
+    def rounding(self) -> Array:
+        """The error that doubles may leave in each budget: agent × node."""
+        return np.minimum(ROUNDING * self.turnover, MOST_ROUNDING * self.budget_scale)
+
+    def budget_errors(self, sums: Array) -> Array:
+        """`sums`, agent × node, without their rounding and over the agent's means."""
+        return np.maximum(np.abs(sums) - self.rounding, 0.0) / self.budget_scale
+
+    @cached_property
+    def amount_scale(self) -> Array:
+        """The agent's part of each supply, as its means are of the node's wealth: agent × node × good."""
+        part = self.means / self.wealth
+        return part[..., None] * self.good_scale / np.maximum(np.abs(self.value_shares), 1.0)
 
     @cached_property
     def price_scale(self) -> Array:
@@ -161,18 +231,16 @@ class Ledger:
 
     @cached_property
     def contract_price_scale(self) -> Array:
-        """|q|, or a yardstick for it if the contract delivers free goods or nothing."""
+        """|q|, or a yardstick for it if the contract pays nothing."""
         deliveries = self.economy.deliveries
-        free_prices = (self.price_scale * self.free)[1:] * self.typical_state_prices[:, None]
-        yardstick = np.einsum("jsl,sl->j", deliveries, free_prices)
+        yardstick = np.einsum("jsl,sl->j", deliveries, self.price_scale[1:] * self.typical_state_prices[:, None])
         yardstick[~deliveries.any(axis=(1, 2))] = ZERO_YARDSTICK * self.wealth[0]
-        return np.maximum(np.abs(self.q), yardstick)
+        return np.maximum(np.abs(self.q), np.where(self.payoffs.any(axis=0), 0.0, yardstick))
 
     @cached_property
     def position_scale(self) -> Array:
         """The position whose payoff, in its best state, is worth that state's endowment: by contract."""
-        endowment = (np.abs(self.p) * self.total(self.economy.endowments)).sum(axis=1)
-        endowment = np.maximum(endowment, ZERO_YARDSTICK * self.wealth)[1:, None]
+        endowment = np.maximum(self.total(self.endowment_value), ZERO_YARDSTICK * self.wealth)[1:, None]
         reach = (payoff_matrix(self.economy, self.price_scale) / endowment).max(axis=0, initial=0.0)
         return np.where(reach > 0, 1 / reach, 1.0)
 

@@ -13,7 +13,7 @@ from geicheck._verifier.ledger import NOISE, Ledger
 from geicheck._verifier.optimality import Optimality
 from geicheck._verifier.payoffs import TINY
 from geicheck._verifier.span import Directions
-from geicheck._verifier.violation import NONE, Violation, finite, largest, worst
+from geicheck._verifier.violation import Violation, finite, largest, worst
 
 EPSILON = float(np.finfo(float).eps)
 # Errors of r leave prices uncertain by r times a margin, which is the transfer in per cent of wealth, within
@@ -31,7 +31,7 @@ LEAST_ERROR = 1e-13
 def leverage(ledger: Ledger, optimality: Optimality, residual: float) -> Violation:
     """The part of a transfer that is in doubt, over the agent's wealth. `residual` is the allocation's error."""
     if len(ledger.q) < 2:
-        return NONE
+        return _lost_in_rounding(ledger)
     directions = Directions.of(ledger, 1 / ledger.wealth[1:])
     weighted = np.abs(directions.payoffs) / ledger.wealth[1:, None] ** 2
     distance = finite((weighted * np.abs(directions.payoffs)).sum(0) / (weighted * directions.exposure).sum(0))
@@ -68,7 +68,8 @@ def _outside_span(ledger: Ledger, directions: Directions) -> float:
     real = (np.abs(directions.payoffs) > NOISE * directions.gross).any(axis=0)
     basis = np.linalg.qr(directions.payoffs[:, real] / wealth[:, None])[0]
     gaps = overspending(ledger)[:, 1:] / wealth
-    return float(finite(np.abs(gaps - gaps @ basis @ basis.T) * wealth / ledger.budget_scale[:, 1:]).max())
+    outside = (gaps - gaps @ basis @ basis.T) * wealth
+    return float(finite((np.abs(outside) - ledger.rounding[:, 1:]) / ledger.budget_scale[:, 1:]).max())
 
 
 def _unpaid(ledger: Ledger, directions: Directions, consensus: Array) -> Violation:
@@ -76,7 +77,7 @@ def _unpaid(ledger: Ledger, directions: Directions, consensus: Array) -> Violati
     agents, values = ledger.economy.agents, np.r_[1.0, consensus]
     transfers = ledger.transfers - (ledger.portfolios * ~directions.cost_free) @ ledger.incomes.T
     return largest(
-        np.abs(transfers @ values) / (ledger.budget_scale @ values),
+        (np.abs(transfers @ values) - ledger.rounding @ values) / (ledger.budget_scale @ values),
         lambda i: f"the portfolio of agent {agents[i].name} does not cost what the agents think its payoff is worth",
     )
 
@@ -84,6 +85,6 @@ def _unpaid(ledger: Ledger, directions: Directions, consensus: Array) -> Violati
 def _lost_in_rounding(ledger: Ledger) -> Violation:
     agents = ledger.economy.agents
     return largest(
-        EPSILON * (np.abs(ledger.portfolios) @ np.abs(ledger.incomes).T) / ledger.budget_scale,
-        lambda i, _: f"the positions of agent {agents[i].name} are so large that rounding hides their payoff",
+        ledger.budget_errors(EPSILON * (np.abs(ledger.portfolios) @ np.abs(ledger.incomes).T + ledger.turnover)),
+        lambda i, _: f"the trades of agent {agents[i].name} are so large that rounding hides their payoff",
     )

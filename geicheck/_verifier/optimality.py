@@ -8,6 +8,7 @@ from geicheck._support.arrays import Array
 from geicheck._verifier.choices import NEXT_TO_ZERO, Choices, personal_state_prices
 from geicheck._verifier.conditions import Certificate, certify, net_prices
 from geicheck._verifier.corners import fit_multipliers
+from geicheck._verifier.free_goods import boundary_case, likes, likes_alone
 from geicheck._verifier.ledger import NOISE, Ledger
 from geicheck._verifier.multipliers import Spending
 from geicheck._verifier.payoffs import when
@@ -29,14 +30,12 @@ class Optimality:
     consensus: Array
     """The average π, over the agents whose plans determine it if there are any."""
     satiated: tuple[str, ...]
-    choices: Choices
-    spending: Spending
-    log_multipliers: Array
-    """log μ: agent × node."""
+    present_value: Violation
+    """Of the budgets over all nodes. It magnifies the other errors."""
 
 
-def assess_optimality(ledger: Ledger) -> Optimality:
-    choices = Choices.of(ledger)
+def assess_optimality(ledger: Ledger, tol: float) -> Optimality:
+    choices = Choices.of(ledger, tol)
     spending = Spending.of(choices)
     certificate = certify(choices, spending.read())
     firm = ~spending.loose.max(axis=1)
@@ -49,13 +48,46 @@ def assess_optimality(ledger: Ledger) -> Optimality:
         lambda i, n: f"agent {agents[i].name} is at or beyond its bliss point {when(ledger.economy, n)}",
     )
     return Optimality(
-        violation=worst(satiation, _in_bundles(ledger, certificate), _in_trades(ledger, certificate)),
+        violation=worst(
+            satiation,
+            _unbounded_demand(ledger, choices),
+            _spending_without_income(ledger, choices),
+            _in_bundles(ledger, certificate),
+            _in_trades(ledger, certificate),
+        ),
         state_prices=state_prices,
         consensus=(state_prices[firm] if firm.any() else state_prices).mean(axis=0),
         satiated=tuple(agents[i].name for i in np.flatnonzero(at_bliss.any(axis=1))),
-        choices=choices,
-        spending=spending,
-        log_multipliers=certificate.log_multipliers,
+        present_value=largest(
+            certificate.present_value,
+            lambda i: (
+                f"agent {agents[i].name} would gain by trading differently, or cannot afford its plan: at its own "
+                "state prices, the plan is not worth what it owns"
+            ),
+        ),
+    )
+
+
+def _unbounded_demand(ledger: Ledger, choices: Choices) -> Violation:
+    """A free good that an agent likes, unless it cannot afford the complements that would make it useful."""
+    economy = ledger.economy
+    if cause := boundary_case(economy, ledger.good_uses):
+        return Violation(1.0, cause)
+    useful = np.where(choices.without_income[..., None], likes_alone(economy), likes(economy))
+    return largest(
+        (useful & (ledger.p <= 0)).astype(float),
+        lambda i, n, g: (
+            f"agent {economy.agents[i].name} has no best plan, since it would take any amount of {economy.goods[g]}, "
+            f"which is free {when(economy, n)}"
+        ),
+    )
+
+
+def _spending_without_income(ledger: Ledger, choices: Choices) -> Violation:
+    economy = ledger.economy
+    return largest(
+        np.where(choices.without_income, ledger.spending / ledger.means, 0.0),
+        lambda i, n: f"agent {economy.agents[i].name} spends {when(economy, n)}, where it can have no income",
     )
 
 
@@ -68,7 +100,7 @@ def _at_consensus(choices: Choices, ledger: Ledger, certificate: Certificate, fi
         return choices
     consensus = personal_state_prices(certificate.log_multipliers[firm]).mean(axis=0)
     shift = np.where(ledger.issuing_costs == 0, consensus @ ledger.payoffs - ledger.q, 0.0)
-    cost = choices.trades.cost + np.r_[shift, -shift, np.zeros(ledger.levels.shape[1])]
+    cost = choices.trades.cost + np.r_[shift, -shift, np.zeros(ledger.levels.shape[1] + ledger.p.shape[1])]
     return replace(choices, trades=replace(choices.trades, cost=cost))
 
 
@@ -129,9 +161,11 @@ def _in_trades(ledger: Ledger, certificate: Certificate) -> Violation:
             *(("buying", contract.name) for contract in economy.contracts),
             *(("selling", contract.name) for contract in economy.contracts),
             *(("running", activity.name) for activity in economy.agents[agent].activities),
+            # Padding, whose error is zero unless a price overflowed.
+            *[("making", "its trades")] * (ledger.levels.shape[1] - len(economy.agents[agent].activities)),
+            *(("storing", good) for good in economy.goods),
         ]
-        # An index past the agent's own activities is padding, whose error is zero unless a price overflowed.
-        verb, name = actions[trade] if trade < len(actions) else ("making", "its trades")
+        verb, name = actions[trade]
         amount = _direction(certificate.trades[agent, trade])
         return f"agent {economy.agents[agent].name} would gain by {verb} {amount} of {name}"
 

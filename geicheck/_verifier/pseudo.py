@@ -11,7 +11,6 @@ from geicheck._verifier import feasibility
 from geicheck._verifier.ledger import Ledger
 from geicheck._verifier.optimality import Optimality, assess_optimality
 from geicheck._verifier.payoffs import (
-    RANK_NOISE,
     TINY,
     balanced_rank,
     generic_payoffs,
@@ -19,8 +18,10 @@ from geicheck._verifier.payoffs import (
     unit_columns,
 )
 
-# A singular value up to this many times the tolerance is noise in the prices or plans, not a direction.
+# A singular value up to this many times the point's own error is noise in the prices or plans, not a direction.
 RANK_MARGIN = 10.0
+# The least and the most that counts as such noise. The tolerance plays no part: a loose one makes no rank drop.
+RANK_NOISES = (1e-8, 1e-5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,29 +48,32 @@ def pseudo_equilibrium(economy: Economy, candidate: Candidate, tol: float) -> Ra
     generic_rank = balanced_rank(generic_payoffs(economy)[:, ~costly])
     if generic_rank == 0:
         return None
-    wealth, noise = ledger.wealth[1:], max(RANK_MARGIN * tol, RANK_NOISE)
+    wealth = ledger.wealth[1:]
     sizes = unit_columns(payoff_matrix(economy, ledger.price_scale) / wealth[:, None])[1]
-    span = _basis((ledger.payoffs / wealth[:, None] / sizes)[:, ~costly], noise)
-    if span.shape[1] >= generic_rank:
+    payoffs = (ledger.payoffs / wealth[:, None] / sizes)[:, ~costly]
+    if _basis(payoffs, RANK_NOISES[1]).shape[1] >= generic_rank:
         return None
 
     transfers = ledger.transfers - (ledger.portfolios * costly) @ ledger.incomes.T
+    optimality = assess_optimality(ledger, tol)
+    error = np.max(
+        [
+            feasibility.goods_violation(ledger).size,
+            feasibility.signs_violation(ledger).size,
+            optimality.violation.size,
+            (np.abs(ledger.contract_excess) / ledger.position_scale)[costly].max(initial=0.0),
+            _valuation_error(ledger, optimality, transfers),
+        ]
+    )
+    if optimality.satiated or not error <= tol:
+        return None
+
+    span = _basis(payoffs, np.clip(RANK_MARGIN * error, *RANK_NOISES))
     relative = transfers[:, 1:] / wealth
     outside = relative - relative @ span @ span.T
     own_wealth = (ledger.budget_scale[:, 1:] / wealth).max(axis=1, keepdims=True)
-    missing = _basis((outside / own_wealth).T / np.sqrt(len(outside)), noise)
+    missing = _basis((outside / own_wealth).T / np.sqrt(len(outside)), max(RANK_MARGIN * tol, RANK_NOISES[0]))
     if not 0 < missing.shape[1] <= generic_rank - span.shape[1]:
-        return None
-
-    optimality = assess_optimality(ledger)
-    errors = [
-        feasibility.goods_violation(ledger).size,
-        feasibility.signs_violation(ledger).size,
-        optimality.violation.size,
-        (np.abs(ledger.contract_excess) / ledger.position_scale)[costly].max(initial=0.0),
-        _valuation_error(ledger, optimality, transfers),
-    ]
-    if optimality.satiated or not np.max(errors) <= tol:
         return None
     return RankDrop(span.shape[1], generic_rank, transfers[:, 1:], outside * wealth)
 

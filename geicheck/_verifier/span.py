@@ -39,8 +39,7 @@ class Directions:
     @classmethod
     def of(cls, ledger: Ledger, weights: Array) -> "Directions":
         """`weights` has one entry for each state."""
-        economy = ledger.economy
-        p = np.where(ledger.free, 0.0, ledger.p)
+        economy, p = ledger.economy, ledger.p
         cost_free = economy.issuing_costs @ np.abs(p[0]) == 0
         payoffs = np.where(cost_free, payoff_matrix(economy, p), 0.0)
         balanced, sizes = unit_columns(weights[:, None] * payoffs)

@@ -84,18 +84,18 @@ def find_ties(economy: Economy, candidate: Candidate, tol: float, *, trade: bool
         bounds=np.reshape([_bounds(candidate.plans[tie.agent], tie) for tie in ties], (-1, 2)),
         market_errors=errors,
         market_effects=markets.tocsr().T,
-        disposable=np.r_[(~ledger.wanted & (ledger.value_shares <= tol)).ravel(), np.zeros(len(ledger.q))],
+        disposable=np.r_[(~ledger.good_uses.demanded & (ledger.value_shares <= tol)).ravel(), np.zeros(len(ledger.q))],
         budget_errors=(overspending(ledger) / ledger.budget_scale).ravel(),
         budget_effects=budgets.tocsr().T,
     )
 
 
 def _ties(ledger: Ledger, tol: float, trade: bool) -> Iterator[Tie]:
-    choices, state_prices = Choices.of(ledger), assess_optimality(ledger).state_prices
+    choices, state_prices = Choices.of(ledger, tol), assess_optimality(ledger, tol).state_prices
     even = choices.trades.gains(state_prices) >= -tol
     prices = net_prices(choices, state_prices)
     costly = ledger.economy.issuing_costs.sum(axis=1) > 0
-    for agent, stature in enumerate(ledger.stature):
+    for agent, stature in enumerate((ledger.budget_scale / ledger.wealth).max(axis=1)):
         buys, sells, runs = np.split(even[agent], [len(costly), 2 * len(costly)])
         positions = np.diag(ledger.position_scale * stature)
         own = len(ledger.economy.agents[agent].activities)
