@@ -14,7 +14,7 @@ from geicheck._audit.optimal_plans import is_computable
 from geicheck._audit.rounding import Digits
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._referee import NotUnique, not_unique, views
+from geicheck._referee import NotUnique, not_unique, result_tables
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Document, Paragraph
 from geicheck._tables.presentable import Presentable
@@ -129,7 +129,7 @@ class Audit(Presentable):
         has_gains = has_plans and self._plan_source is not PlanSource.PORTFOLIOS
         blocks: list[Block] = [
             Paragraph(self.message),
-            Paragraph(f"{views.description(economy).text} {self._plan_source.value}"),
+            Paragraph(f"{result_tables.description(economy).text} {self._plan_source.value}"),
             tables.errors(judgement, self.tol),
             *(tables.markets(economy, judgement) if has_plans else []),
             *(tables.gains(economy, self._gains, self._obstacle) if has_gains else []),
@@ -139,6 +139,6 @@ class Audit(Presentable):
         if is_computable(point):
             blocks += tables.nearest(economy, point, self._nearest)
             blocks += tables.rounding(self._digits)
-            blocks += views.plans(economy, point, None, self._not_unique) if has_plans else []
+            blocks += result_tables.plans(economy, point, None, self._not_unique) if has_plans else []
             blocks += self._not_unique.blocks()
         return Document(f"{economy.name}: {self.verdict}", blocks)

@@ -6,7 +6,7 @@ from geicheck._audit.nearest import Nearest
 from geicheck._audit.rounding import SYMBOLS, Digits
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._referee import views
+from geicheck._referee import result_tables
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Cell, Number, Paragraph, Table
 from geicheck._verifier import Arbitrage, Judgement, RankDrop, payoff_matrix
@@ -14,7 +14,7 @@ from geicheck._verifier import Arbitrage, Judgement, RankDrop, payoff_matrix
 
 def errors(judgement: Judgement, tol: float) -> Table:
     rows: list[list[Cell]] = [
-        [name, Number(error, views.ERROR_SPEC), "holds" if error <= tol else f"fails: {judgement.worst[name]}"]
+        [name, Number(error, result_tables.ERROR_SPEC), "holds" if error <= tol else f"fails: {judgement.worst[name]}"]
         for name, error in judgement.errors.items()
     ]
     return Table(f"The verifier's errors (tolerance {tol:g})", ["condition", "error", "finding"], rows)
@@ -22,11 +22,11 @@ def errors(judgement: Judgement, tol: float) -> Table:
 
 def markets(economy: Economy, judgement: Judgement) -> list[Block]:
     goods: list[list[Cell]] = [
-        [node, *(Number(float(value), views.ERROR_SPEC) for value in row)]
+        [node, *(Number(float(value), result_tables.ERROR_SPEC) for value in row)]
         for node, row in zip(economy.nodes, judgement.excess_supply, strict=True)
     ]
     contracts: list[list[Cell]] = [
-        [contract.name, Number(float(value), views.ERROR_SPEC)]
+        [contract.name, Number(float(value), result_tables.ERROR_SPEC)]
         for contract, value in zip(economy.contracts, judgement.contract_excess, strict=True)
     ]
     tables = [
@@ -40,7 +40,8 @@ def gains(economy: Economy, values: Array | None, obstacle: str) -> list[Block]:
     if values is None:
         return [Paragraph(f"The gains from re-optimising are not shown. {obstacle}")]
     rows: list[list[Cell]] = [
-        [agent.name, Number(float(gain), views.ERROR_SPEC)] for agent, gain in zip(economy.agents, values, strict=True)
+        [agent.name, Number(float(gain), result_tables.ERROR_SPEC)]
+        for agent, gain in zip(economy.agents, values, strict=True)
     ]
     note = (
         "The part of its best plan that the agent could give up and still be as well off. "
@@ -87,14 +88,14 @@ def nearest(economy: Economy, point: Candidate, found: Nearest | None) -> list[B
     if found is None:
         return [
             Paragraph("No equilibrium was found from here, so there is no distance or count of right digits."),
-            *views.prices(economy, {"candidate": point}),
+            *result_tables.prices(economy, {"candidate": point}),
         ]
     rows: list[list[Cell]] = [
-        [name, Number(gap, views.ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
+        [name, Number(gap, result_tables.ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
     ]
     note = "That is the closest equilibrium which the solvers reach from the candidate. There may be others."
     return [
-        *views.prices(economy, {"candidate": point, "nearest equilibrium": found.equilibrium}),
+        *result_tables.prices(economy, {"candidate": point, "nearest equilibrium": found.equilibrium}),
         Table("Distance to the nearest equilibrium", ["in", "largest relative gap"], rows, note=note),
     ]
 
@@ -107,7 +108,7 @@ def rounding(digits: dict[str, Digits]) -> list[Block]:
             Number(each.decimals_printed, "d"),
             Number(each.decimals_right, "d"),
             Number(each.significant_digits_right, "d"),
-            Number(each.largest_gap, views.ERROR_SPEC),
+            Number(each.largest_gap, result_tables.ERROR_SPEC),
         ]
         for key, each in digits.items()
     ]

@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     economy = common.load_economy(args.economy)
 
-    from geicheck._referee import Settings, survey
+    from geicheck._referee import Settings, run_multistart
     from geicheck._support.workers import Workers
 
     workers = Workers(args.jobs, args.scheduler)
-    found = survey(economy, args.starts, Settings(args.seed, args.tol), workers, progress=True)
+    found = run_multistart(economy, args.starts, Settings(args.seed, args.tol), workers, progress=True)
     common.emit(args, found)
     return 0 if found.equilibria else 1

@@ -1,15 +1,20 @@
-"""Runs the solvers, has the verifier judge them, and compares their answers."""
+"""Runs the solvers, has the verifier judge them, and compares their answers.
 
-from geicheck._referee import views
+Start with `solving` (one method), then `checking` (both methods and the verdict) and `comparison` (when two answers
+are one equilibrium). `multistart` looks for several equilibria. `uniqueness` and `critical_equilibria` say what an
+equilibrium does not determine, and `diagnosis` why none was found.
+"""
+
+from geicheck._referee import result_tables
 from geicheck._referee.checking import Check, check, cross_check
 from geicheck._referee.comparison import allocation_gap, same_equilibrium
 from geicheck._referee.interest import interest_rate
-from geicheck._referee.multistart import equilibria, survey
+from geicheck._referee.multistart import equilibria, run_multistart
 from geicheck._referee.result import Result
-from geicheck._referee.saved import load_result
+from geicheck._referee.saved_results import load_result
 from geicheck._referee.settings import Settings
+from geicheck._referee.several_economies import check_all
 from geicheck._referee.solving import EconomySource, mcp_model, run, solve
-from geicheck._referee.summary import check_all
 from geicheck._referee.uniqueness import NotUnique, not_unique
 
 __all__ = [
@@ -27,9 +32,9 @@ __all__ = [
     "load_result",
     "mcp_model",
     "not_unique",
+    "result_tables",
     "run",
+    "run_multistart",
     "same_equilibrium",
     "solve",
-    "survey",
-    "views",
 ]

@@ -8,7 +8,7 @@ from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Limits
 from geicheck._files.economies import load
-from geicheck._referee import comparison, published_gaps, views
+from geicheck._referee import comparison, published_gaps, result_tables
 from geicheck._referee.comparison import CLOSE, price_gap, same_equilibrium
 from geicheck._referee.result import FORMAT, Result
 from geicheck._referee.settings import Settings
@@ -19,7 +19,7 @@ from geicheck._tables.presentable import Presentable
 Verdict: TypeAlias = Literal["agree", "multiple-equilibria", "one-failed", "pseudo-equilibrium", "failed"]
 
 OTHER_METHOD = {"walrasian": "mcp", "mcp": "walrasian"}
-GLANCE_ROWS = 24
+MOST_PLAN_ROWS = 24
 """A longer table of plans would bury the verdict, and is left to `solve`."""
 
 
@@ -105,19 +105,19 @@ class Check(Presentable):
         best = self._best
         # The prices of a method that failed would only distract from those of one that did not.
         shown = [result for result in self.results.values() if result.status == best.status]
-        blocks: list[Block] = [views.description(self.economy)]
+        blocks: list[Block] = [result_tables.description(self.economy)]
         if best.status != "failed":
-            blocks += views.prices(
+            blocks += result_tables.prices(
                 self.economy, {each.method: each._candidate for each in shown}, *(each._not_unique for each in shown)
             )
         if self.verdict not in ("failed", "multiple-equilibria"):
-            plans = views.plans(self.economy, best._candidate, best._rank_drop(), best._not_unique)
-            blocks += [table for table in plans if len(table.rows) <= GLANCE_ROWS]
+            plans = result_tables.plans(self.economy, best._candidate, best._rank_drop(), best._not_unique)
+            blocks += [table for table in plans if len(table.rows) <= MOST_PLAN_ROWS]
             blocks += best._not_unique.blocks()
         elif self.verdict == "multiple-equilibria":
             blocks += [block for each in shown for block in each._not_unique.blocks(f"{each.method}: ")]
         columns = {method: (result.status, result.errors, result.stats) for method, result in self.results.items()}
-        blocks.append(views.errors(columns, best.tol))
+        blocks.append(result_tables.errors(columns, best.tol))
         if self._differences is not None:
             blocks.append(_differences_table(self._differences))
         if self._published:
@@ -181,5 +181,5 @@ def _confirmed(result: Result, settings: Settings) -> bool:
 
 def _differences_table(differences: dict[str, float | None]) -> Table:
     gaps = {name: gap for name, gap in differences.items() if gap is not None}
-    row = [Number(gap, ".8%" if name == "interest_rate" else views.ERROR_SPEC) for name, gap in gaps.items()]
+    row = [Number(gap, ".8%" if name == "interest_rate" else result_tables.ERROR_SPEC) for name, gap in gaps.items()]
     return Table("Largest gap between the methods", [name.replace("_", " ") for name in gaps], [row])

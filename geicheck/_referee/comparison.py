@@ -1,10 +1,10 @@
-"""How far apart two answers are, minding what an equilibrium leaves open."""
+"""How far apart two answers are, and whether they are the same equilibrium."""
 
 import numpy as np
 
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._referee.critical import PATH_POINTS, joined_by_path
+from geicheck._referee.critical_equilibria import PATH_POINTS, joined_by_path
 from geicheck._referee.interest import interest_rate
 from geicheck._referee.uniqueness import NotUnique
 from geicheck._support.arrays import Array

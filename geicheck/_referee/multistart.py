@@ -9,7 +9,7 @@ import numpy as np
 from geicheck._core.economy import Economy
 from geicheck._core.search import Limits
 from geicheck._files.economies import load
-from geicheck._referee import views
+from geicheck._referee import result_tables
 from geicheck._referee.comparison import same_equilibrium
 from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
@@ -22,7 +22,7 @@ from geicheck._tables.model import Block, Document, Paragraph
 
 STARTS = 60
 BATCH = 10
-"""Starts that share one model and steer away from each other's finds. Fixed, so that jobs change nothing."""
+"""Starts that share one model and deflate each other's equilibria. Fixed, so that jobs change nothing."""
 SORT_DECIMALS = 6
 """Prices that are equal but for rounding must not decide the order."""
 
@@ -38,11 +38,11 @@ def equilibria(
     progress: bool = False,
 ) -> list[Result]:
     """The distinct verified equilibria that `starts` attempts reach, by price. There may be more."""
-    return survey(load(economy), starts, Settings(seed, tol), Workers(jobs, scheduler), progress).equilibria
+    return run_multistart(load(economy), starts, Settings(seed, tol), Workers(jobs, scheduler), progress).equilibria
 
 
 @dataclass(frozen=True)
-class Survey:
+class Multistart:
     """What a search for several equilibria found."""
 
     economy: Economy
@@ -71,18 +71,18 @@ class Survey:
         blocks += [
             Paragraph(f"{label}: {each._degeneracy.message}") for label, each in found.items() if each._degeneracy
         ]
-        blocks.append(views.description(self.economy))
+        blocks.append(result_tables.description(self.economy))
         if found:
             answers = {label: result._candidate for label, result in found.items()}
-            blocks += views.prices(self.economy, answers, *(result._not_unique for result in self.equilibria))
+            blocks += result_tables.prices(self.economy, answers, *(result._not_unique for result in self.equilibria))
         for label, result in found.items():
-            plans = views.plans(self.economy, result._candidate, None, result._not_unique)
+            plans = result_tables.plans(self.economy, result._candidate, None, result._not_unique)
             blocks += [replace(table, title=f"{label}: {table.title}") for table in plans]
             blocks += result._not_unique.blocks(f"{label}: ")
         return Document(f"{self.economy.name}: equilibria", blocks)
 
 
-def survey(economy: Economy, starts: int, settings: Settings, workers: Workers, progress: bool) -> Survey:
+def run_multistart(economy: Economy, starts: int, settings: Settings, workers: Workers, progress: bool) -> Multistart:
     if not isinstance(starts, int) or starts < 1:
         raise InputError(f"starts: expected a positive whole number, found {starts!r}.")
     batches = [(number, min(BATCH, starts - done)) for number, done in enumerate(range(0, starts, BATCH))]
@@ -98,7 +98,7 @@ def survey(economy: Economy, starts: int, settings: Settings, workers: Workers, 
             line.show(f"batch {number} of {len(batches)}: {len(found)} found")
     found = [at_centre(result) for result in found]
     found.sort(key=lambda result: np.append(result.p, result.q).round(SORT_DECIMALS).tolist())
-    return Survey(economy, starts, found, failures)
+    return Multistart(economy, starts, found, failures)
 
 
 def _run_batch(economy: Economy, settings: Settings, batch: tuple[int, int]) -> list[Result]:

@@ -9,8 +9,8 @@ import numpy as np
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._core.search import Iterate
-from geicheck._referee import views
-from geicheck._referee.critical import Degeneracy, degeneracy
+from geicheck._referee import result_tables
+from geicheck._referee.critical_equilibria import Degeneracy, degeneracy
 from geicheck._referee.interest import interest_rate
 from geicheck._referee.uniqueness import NotUnique, not_unique
 from geicheck._support.arrays import Array
@@ -132,12 +132,12 @@ class Result(Presentable):
         economy, answer = self.economy, {self.method: self._candidate}
         blocks: list[Block] = [
             Paragraph(self._with_degeneracy(self.message)),
-            views.description(economy),
-            *views.prices(economy, answer, self._not_unique),
-            *views.state_prices(economy, self._candidate),
-            *views.plans(economy, self._candidate, self._rank_drop(), self._not_unique),
+            result_tables.description(economy),
+            *result_tables.prices(economy, answer, self._not_unique),
+            *result_tables.state_prices(economy, self._candidate),
+            *result_tables.plans(economy, self._candidate, self._rank_drop(), self._not_unique),
             *self._not_unique.blocks(),
-            views.errors({self.method: (self.status, self.errors, self.stats)}, self.tol),
+            result_tables.errors({self.method: (self.status, self.errors, self.stats)}, self.tol),
         ]
         return Document(f"{economy.name}: {self.status}", blocks)
 

@@ -1,12 +1,12 @@
-"""What an equilibrium leaves open, and between which values.
+"""What is not unique at an equilibrium, and between which values it lies.
 
 The price of a costly contract j that nobody trades can be any q at which nobody wants to buy it or to issue it:
 
     max_i π_i · M_j  ≤  q_j  ≤  min_i π_i · M_j + p_0 · D_0j,
 
-where π_i are agent i's own state prices and M_j is the contract's payoff. Plans are open where choices tie, as a loan
-and storage with the same return do. The verifier lists the changes of plan that leave an agent as well off. Amounts x
-of them give another equilibrium if no budget or market changes and no quantity turns negative:
+where π_i are agent i's own state prices and M_j is the contract's payoff. Plans are not unique where choices tie, as a
+loan and storage with the same return do. The verifier lists the changes of plan that leave an agent as well off.
+Amounts x of them give another equilibrium if no budget or market changes and no quantity turns negative:
 
     A x = 0,    lower ≤ x ≤ upper.
 
@@ -138,14 +138,15 @@ def not_unique(economy: Economy, answer: Candidate, tol: float) -> NotUnique:
         if each.quantity != "portfolio" or each.index not in unbounded
     ]
     untraded = ", ".join(each.names[0] for each in prices if each.quantity == "q")
-    tying = {each.quantity for each in tied}
+    tied_quantities = {each.quantity for each in tied}
     reasons = {
         "portfolios, since some contracts are redundant": redundant,
         f"the price of each untraded costly contract ({untraded})": untraded,
         "the price of a good of which there is none": any(each.quantity == "p" for each in prices),
-        "portfolios, since other trades give the same return": "portfolio" in tying,
-        "who stores or produces": "activities" in tying or ("retention" in tying and "consumption" not in tying),
-        "who consumes and who retains, where the two are substitutes": "consumption" in tying,
+        "portfolios, since other trades give the same return": "portfolio" in tied_quantities,
+        "who stores or produces": "activities" in tied_quantities
+        or ("retention" in tied_quantities and "consumption" not in tied_quantities),
+        "who consumes and who retains, where the two are substitutes": "consumption" in tied_quantities,
         "perhaps the plans, which have too many ties to examine": too_many,
     }
     return NotUnique(
@@ -195,14 +196,14 @@ def _redundant_positions(economy: Economy, answer: Candidate) -> Iterator[Range]
         sizes = np.abs(payoffs).max(axis=axis, keepdims=True, initial=0)
         payoffs = payoffs / np.where(sizes > 0, sizes, 1)
     # R has the null space of the payoffs, and no dimension that grows with the states.
-    worthless = null_space(np.linalg.qr(payoffs, mode="r"), FINEST_TIE / 100)
-    for j in cost_free[np.abs(worthless).max(axis=1, initial=0) > NARROWEST]:
+    zero_payoff = null_space(np.linalg.qr(payoffs, mode="r"), FINEST_TIE / 100)
+    for j in cost_free[np.abs(zero_payoff).max(axis=1, initial=0) > NARROWEST]:
         for i, agent in enumerate(economy.agents):
             yield Range("portfolio", (i, int(j)), (agent.name, economy.contracts[j].name))
 
 
 def _plan_ranges(economy: Economy, ties: Ties) -> Iterator[Range]:
-    if not ties.ties or not (directions := _neutral_directions(ties)).size:
+    if not ties.ties or not (directions := _null_space_of_effects(ties)).size:
         return
     # In the coordinates y of x = directions · y, only inequalities are left: the bounds, and surpluses of free goods.
     free_goods = np.flatnonzero(ties.disposable)
@@ -239,19 +240,19 @@ def _plan_ranges(economy: Economy, ties: Ties) -> Iterator[Range]:
         yield Range(quantity, index, _names(economy, quantity, index), low, high, price)
 
 
-def _neutral_directions(ties: Ties) -> Array:
+def _null_space_of_effects(ties: Ties) -> Array:
     """A basis of the x with A x = 0: tie × direction. The sparse AᵀA narrows the search, and A itself decides."""
     effects = sparse.vstack([ties.market_effects.tocsr()[np.flatnonzero(ties.disposable == 0)], ties.budget_effects])
     if not np.isfinite(effects.data).all():
         return np.zeros((len(ties.ties), 0))
-    squares, vectors = np.linalg.eigh((effects.T @ effects).toarray())
-    nearly = vectors[:, squares <= FINEST_TIE * max(1.0, squares[-1])]
-    if not nearly.size:
-        return nearly
-    square = np.linalg.qr(np.vstack([effects @ nearly, 0 * nearly]), mode="r")
-    _, singular_values, rotation = np.linalg.svd(square)
+    eigenvalues, vectors = np.linalg.eigh((effects.T @ effects).toarray())
+    nearly_null = vectors[:, eigenvalues <= FINEST_TIE * max(1.0, eigenvalues[-1])]
+    if not nearly_null.size:
+        return nearly_null
+    triangular = np.linalg.qr(np.vstack([effects @ nearly_null, 0 * nearly_null]), mode="r")
+    _, singular_values, rotation = np.linalg.svd(triangular)
     error = max(np.abs(ties.budget_errors).max(), np.abs(ties.market_errors[ties.disposable == 0]).max())
-    directions = nearly @ rotation[singular_values <= _tie_tolerance({"largest": error})].T
+    directions = nearly_null @ rotation[singular_values <= _tie_tolerance({"largest": error})].T
     return np.where(np.abs(directions) > FINEST_TIE, directions, 0.0)
 
 

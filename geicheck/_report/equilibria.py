@@ -9,7 +9,7 @@ from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._proof import Enclosure, prove
 from geicheck._referee import NotUnique, allocation_gap, not_unique, same_equilibrium
-from geicheck._report.numbers import MOST_DECIMALS, Numbers, plan_quantities, quantities, typical_sizes
+from geicheck._report.columns import MOST_DECIMALS, Column, plan_quantities, quantities, typical_sizes
 from geicheck._support.arrays import Array
 
 # Below this part of its typical size a price is that of a free good, and has no relative error.
@@ -21,16 +21,16 @@ class Equilibrium:
     name: str
     point: Candidate
     """As the verifier accepted it."""
-    numbers: Numbers
+    column: Column
     not_unique: NotUnique
     unproved: str = ""
     """Why there is no proof, if one was attempted."""
-    open_plans: bool = False
+    plans_not_unique: bool = False
     """Whether the proof had to choose among plans that are equally good."""
 
     @property
     def proved(self) -> bool:
-        return self.numbers.radii is not None
+        return self.column.radii is not None
 
 
 def distinct(economy: Economy, points: Iterable[Candidate], tol: float, proofs: bool) -> list[Equilibrium]:
@@ -46,13 +46,13 @@ def distinct(economy: Economy, points: Iterable[Candidate], tol: float, proofs: 
 
 def distance(economy: Economy, point: Candidate, equilibrium: Equilibrium) -> dict[str, float]:
     """A verified answer's largest relative gaps from its equilibrium, in what that determines."""
-    values, sizes = equilibrium.numbers.values, typical_sizes(economy)
+    values, sizes = equilibrium.column.values, typical_sizes(economy)
     determined = {"p": values["consumption"].any(axis=0), "q": ~economy.issuing_costs.any(axis=1)}
     gaps = {}
     for name, where in determined.items():
         priced = where & (np.abs(values[name]) > _FREE * sizes[name])
         gaps[name] = float(np.abs(getattr(point, name)[priced] / values[name][priced] - 1).max(initial=0))
-    if equilibrium.open_plans:
+    if equilibrium.plans_not_unique:
         return gaps
     plans = (replace(plan, consumption=own) for plan, own in zip(point.plans, values["consumption"], strict=True))
     return gaps | {"consumption": allocation_gap(economy, point, replace(point, plans=tuple(plans)))}
@@ -62,13 +62,13 @@ def _examine(economy: Economy, name: str, point: Candidate, tol: float, proofs: 
     proof = prove(economy, point) if proofs else None
     found = not_unique(economy, point, tol)
     if proof is None or proof._enclosure is None:
-        numbers = Numbers(name, quantities(economy, point)).marking(economy, found)
-        return Equilibrium(name, point, numbers, found, proof.reason if proof else "")
-    numbers = _enclosed(f"{name} (proved)", proof._enclosure).marking(economy, found)
-    return Equilibrium(name, point, numbers, found, open_plans=bool(proof.to_dict()["choices"]))
+        column = Column(name, quantities(economy, point)).marking(economy, found)
+        return Equilibrium(name, point, column, found, proof.reason if proof else "")
+    column = _enclosed(f"{name} (proved)", proof._enclosure).marking(economy, found)
+    return Equilibrium(name, point, column, found, plans_not_unique=bool(proof.to_dict()["choices"]))
 
 
-def _enclosed(label: str, enclosure: Enclosure) -> Numbers:
+def _enclosed(label: str, enclosure: Enclosure) -> Column:
     intervals = {name: getattr(enclosure, name) for name in ("p", "q", "sigma", "p_tilde", "interest_rate")}
     values: dict[str, Array] = {}
     radii: dict[str, Array] = {}
@@ -86,4 +86,4 @@ def _enclosed(label: str, enclosure: Enclosure) -> Numbers:
     values["excess_supply"] = np.where(values["p"] > radii["p"], 0.0, np.nan)
     values["contract_excess"] = np.zeros_like(values["q"])
     radii |= {name: np.zeros_like(values[name]) for name in ("excess_supply", "contract_excess")}
-    return Numbers(label, values, radii=radii)
+    return Column(label, values, radii=radii)

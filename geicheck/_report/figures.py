@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from geicheck._core.search import Iterate
-from geicheck._report.drawing import COLOURS, Labeller, figure
+from geicheck._report.analysis import Analysis
 from geicheck._report.sources import Source
-from geicheck._report.study import Study
+from geicheck._report.svg_and_pdf import COLOURS, Labeller, figure
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Figure
 
@@ -23,8 +23,8 @@ _FLOOR = 1e-16
 _CEILING = 1e100
 
 
-def figures(study: Study) -> list[Figure]:
-    economy, results = study.economy, study.check.results
+def figures(analysis: Analysis) -> list[Figure]:
+    economy, results = analysis.economy, analysis.check.results
     drawn = []
     if results["walrasian"].history:
         note = (
@@ -35,23 +35,23 @@ def figures(study: Study) -> list[Figure]:
         if len(economy.goods) > len(COLOURS) or len(economy.nodes) > len(_DASHES):
             note += f" At most the first {len(COLOURS)} goods and {len(_DASHES)} nodes are drawn."
         title = "Augmented Walrasian: prices p̃ and excess supply ES by iteration"
-        drawn.append(figure(title, "iterations", note, 4.6, partial(_iterations, study)))
+        drawn.append(figure(title, "iterations", note, 4.6, partial(_iterations, analysis)))
     if any(result.history for result in results.values()):
         note = (
             "Each method's own largest residual, which jumps where the method enters a new stage. A small one is "
             "no equilibrium until the verifier accepts it."
         )
-        drawn.append(figure("Error by iteration", "errors", note, 2.8, partial(_errors, study)))
-    if measured := [source for source in study.sources if source.distance]:
+        drawn.append(figure("Error by iteration", "errors", note, 2.8, partial(_errors, analysis)))
+    if measured := [source for source in analysis.sources if source.distance]:
         note = "Largest relative gaps from the nearest equilibrium found. One below the tolerance is drawn at it."
         height = 1.0 + 0.3 * len(measured)
         title = "Each source's distance from the equilibrium"
-        drawn.append(figure(title, "distances", note, height, partial(_distances, study, measured)))
+        drawn.append(figure(title, "distances", note, height, partial(_distances, analysis, measured)))
     return drawn
 
 
-def _iterations(study: Study, canvas: Any, label: Labeller) -> None:
-    economy, history = study.economy, study.check.results["walrasian"].history
+def _iterations(analysis: Analysis, canvas: Any, label: Labeller) -> None:
+    economy, history = analysis.economy, analysis.check.results["walrasian"].history
     top, bottom = canvas.subplots(2, sharex=True)
     for axes, name, title in ((top, "p_tilde", "p̃"), (bottom, "excess_supply", "ES")):
         steps, values = _series(history, name)
@@ -69,9 +69,9 @@ def _iterations(study: Study, canvas: Any, label: Labeller) -> None:
     canvas.align_ylabels()
 
 
-def _errors(study: Study, canvas: Any, label: Labeller) -> None:
+def _errors(analysis: Analysis, canvas: Any, label: Labeller) -> None:
     axes, handles, names = canvas.subplots(), [], []
-    for result, colour in zip(study.check.results.values(), COLOURS, strict=False):
+    for result, colour in zip(analysis.check.results.values(), COLOURS, strict=False):
         steps, errors = _series(result.history, "error")
         handles += axes.plot(steps, np.maximum(errors, _FLOOR), color=colour, marker="o", markersize=2.5)
         names.append(f"{result.method}\n({result.status})")
@@ -81,9 +81,9 @@ def _errors(study: Study, canvas: Any, label: Labeller) -> None:
     _legend(canvas, handles, names)
 
 
-def _distances(study: Study, sources: Sequence[Source], canvas: Any, label: Labeller) -> None:
+def _distances(analysis: Analysis, sources: Sequence[Source], canvas: Any, label: Labeller) -> None:
     axes, handles = canvas.subplots(), []
-    economy, tol, rows = study.economy, study.check._best.tol, np.arange(len(sources))
+    economy, tol, rows = analysis.economy, analysis.check._best.tol, np.arange(len(sources))
     present = {"p": len(economy.goods) > 1, "q": bool(economy.contracts), "consumption": True}
     names = [name for name in _MARKERS if present[name] and any(name in source.distance for source in sources)]
     for place, name in enumerate(names):

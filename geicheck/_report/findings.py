@@ -7,17 +7,17 @@ from operator import itemgetter
 import numpy as np
 
 from geicheck._files.published import reference_for
+from geicheck._report.analysis import Analysis
 from geicheck._report.sources import Source
-from geicheck._report.study import Study
 from geicheck._support.messages import counted
 
 
-def opening(studies: Sequence[Study]) -> list[str]:
+def opening(analyses: Sequence[Analysis]) -> list[str]:
     """How the published solutions fare, in sum. Empty if there are none."""
-    compared = [(study, source) for study in studies for source in study.published if source.finding]
+    compared = [(analysis, source) for analysis in analyses for source in analysis.published if source.finding]
     if not compared:
         return []
-    matching = [(study.folder, source.name) for study, source in compared if source.finding == "matches"]
+    matching = [(analysis.folder, source.name) for analysis, source in compared if source.finding == "matches"]
     listed = ", ".join(
         f"{folder} ({'; '.join(name for _, name in group)})" for folder, group in groupby(matching, itemgetter(0))
     )
@@ -33,24 +33,24 @@ def opening(studies: Sequence[Study]) -> list[str]:
     return paragraphs
 
 
-def exceptions(study: Study) -> Iterator[str]:
+def exceptions(analysis: Analysis) -> Iterator[str]:
     """What a reader of the overview must know of one economy, beyond that the methods agree."""
-    for source in study.published:
+    for source in analysis.published:
         if source.finding != "matches":
-            yield f"{study.folder}, {about_published(study, source)}"
-    for source in study.candidates:
-        yield f"{study.folder}, {about_candidate(source)}"
-    if study.check.verdict != "agree" or study.check._best._degeneracy:
-        yield f"{study.folder}: {verdict(study)}"
-    for sentence in dict.fromkeys(each.not_unique.sentence for each in study.equilibria if each.not_unique.reasons):
-        yield f"{study.folder}: {sentence}"
+            yield f"{analysis.folder}, {about_published(analysis, source)}"
+    for source in analysis.candidates:
+        yield f"{analysis.folder}, {about_candidate(source)}"
+    if analysis.check.verdict != "agree" or analysis.check._best._degeneracy:
+        yield f"{analysis.folder}: {verdict(analysis)}"
+    for sentence in dict.fromkeys(each.not_unique.sentence for each in analysis.equilibria if each.not_unique.reasons):
+        yield f"{analysis.folder}: {sentence}"
 
 
-def verdict(study: Study) -> str:
-    record = reference_for(study.economy)
-    drop = study.check._best._rank_drop()
+def verdict(analysis: Analysis) -> str:
+    record = reference_for(analysis.economy)
+    drop = analysis.check._best._rank_drop()
     if drop is None:
-        return study.check._full_message
+        return analysis.check._full_message
     return (
         f"No equilibrium was found, only a pseudo-equilibrium. At its prices the payoffs drop from rank "
         f"{drop.generic_rank} to rank {drop.rank}, and markets clear only with transfers that the contracts cannot "
@@ -58,16 +58,16 @@ def verdict(study: Study) -> str:
     ).rstrip()
 
 
-def proofs(study: Study) -> Iterator[str]:
-    count, proved = len(study.equilibria), sum(equilibrium.proved for equilibrium in study.equilibria)
+def proofs(analysis: Analysis) -> Iterator[str]:
+    count, proved = len(analysis.equilibria), sum(equilibrium.proved for equilibrium in analysis.equilibria)
     if count > 1:
         yield f"The sources lead to {count} distinct equilibria, each of them verified."
     if proved:
         subject = "The equilibrium is" if count == 1 else "Each is" if proved == count else f"{proved} can be"
         yield f"{subject} proved to exist, by interval arithmetic."
-    for sentence in dict.fromkeys(each.not_unique.sentence for each in study.equilibria if each.not_unique.reasons):
+    for sentence in dict.fromkeys(each.not_unique.sentence for each in analysis.equilibria if each.not_unique.reasons):
         yield f"{sentence} Sources may differ there, and each block shows one choice."
-    for equilibrium in study.equilibria:
+    for equilibrium in analysis.equilibria:
         if equilibrium.unproved:
             name = "The equilibrium" if count == 1 else equilibrium.name.capitalize()
             yield f"{name} is verified numerically, but not proved. {equilibrium.unproved}"
@@ -77,15 +77,15 @@ def about_candidate(source: Source) -> str:
     return f"{source.name}: {source.finding}. {' '.join([source.message, *_recomputation(source)])}"
 
 
-def about_published(study: Study, source: Source) -> str:
-    equilibrium = study.equilibrium_of(source)
+def about_published(analysis: Analysis, source: Source) -> str:
+    equilibrium = analysis.equilibrium_of(source)
     if equilibrium is None or not source.finding:
         sentences = ["no equilibrium was found to compare it with."]
     elif source.finding == "matches":
-        name = "the equilibrium" if len(study.equilibria) == 1 else equilibrium.name
+        name = "the equilibrium" if len(analysis.equilibria) == 1 else equilibrium.name
         sentences = [f"its printed values are those of {name}."]
     else:
-        sentences = [*_gaps(study, source), *_interest(source, equilibrium.numbers.values.get("interest_percent"))]
+        sentences = [*_gaps(analysis, source), *_interest(source, equilibrium.column.values.get("interest_percent"))]
     sentences += _recomputation(source)
     if source.published and source.published.stated_accuracy:
         sentences.append(f"The source states an accuracy of {source.published.stated_accuracy:g}.")
@@ -94,15 +94,15 @@ def about_published(study: Study, source: Source) -> str:
     return f"{source.name}: {' '.join(sentences)}"
 
 
-def _gaps(study: Study, source: Source) -> Iterator[str]:
+def _gaps(analysis: Analysis, source: Source) -> Iterator[str]:
     gap = max(source.distance["p"], source.distance["q"])
     yield f"its prices are up to {100 * gap:.2g}% from the equilibrium's."
     if not source.errors:
         yield "As printed they leave demand unbounded, through an arbitrage or a free good, so none is recomputed."
-        if len(study.economy.contracts) > len(study.economy.states):
+        if len(analysis.economy.contracts) > len(analysis.economy.states):
             yield "With more contracts than states, rounding alone can do that."
         return
-    economy, values = study.economy, source.numbers.values
+    economy, values = analysis.economy, source.column.values
     markets = [f"{good} ({node})" for node in economy.nodes for good in economy.goods]
     markets += [contract.name for contract in economy.contracts]
     excess = np.abs(np.append(values["excess_supply"], values["contract_excess"]))

@@ -11,10 +11,10 @@ import numpy as np
 from geicheck._core.search import Limits
 from geicheck._files.decoding import as_path
 from geicheck._referee import EconomySource, Settings
-from geicheck._report import details, folder, pages
+from geicheck._report import documents, folder, tables
+from geicheck._report.analysis import Analysis, analyse
 from geicheck._report.figures import figures
 from geicheck._report.request import Request
-from geicheck._report.study import Study, study
 from geicheck._support.errors import InputError, require
 from geicheck._support.progress import Progress
 from geicheck._tables.frames import to_frames
@@ -55,15 +55,15 @@ def report(
         folder.check_replaceable(request.out, _text_files(loaded))
     no_proofs = _missing("flint", "prove", "Proofs")
     no_figures = _missing("matplotlib", "plot", "Figures") if request.out else ""
-    studies: list[Study] = []
+    analyses: list[Analysis] = []
     drawn = {}
     # A failed search and anyone's candidate may hold numbers that overflow. They are shown as they come out.
     with Progress(progress) as line, np.errstate(all="ignore"):
         for name, economy in loaded.items():
-            line.show(f"economy {len(studies) + 1} of {len(loaded)}: {name}")
-            studies.append(study(economy, name, request.candidates, request.settings, proofs=not no_proofs))
-            drawn[name] = figures(studies[-1]) if request.out and not no_figures else []
-        made = Report(request, studies, drawn, tuple(filter(None, (no_proofs, no_figures))))
+            line.show(f"economy {len(analyses) + 1} of {len(loaded)}: {name}")
+            analyses.append(analyse(economy, name, request.candidates, request.settings, proofs=not no_proofs))
+            drawn[name] = figures(analyses[-1]) if request.out and not no_figures else []
+        made = Report(request, analyses, drawn, tuple(filter(None, (no_proofs, no_figures))))
         if request.out is not None:
             folder.write(request.out, dict(made._contents()))
     return made
@@ -74,7 +74,7 @@ class Report(Presentable):
     """A comparison of sources. It prints as one economy's tables, or as the overview of several."""
 
     _request: Request
-    _studies: list[Study]
+    _analyses: list[Analysis]
     _figures: dict[str, list[Figure]]
     _left_out: tuple[str, ...]
 
@@ -87,41 +87,43 @@ class Report(Presentable):
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            "economies": [each.to_dict() for each in self._studies],
+            "economies": [each.to_dict() for each in self._analyses],
             "files": list(map(str, self.files)),
             "left_out": list(self._left_out),
         }
 
     def to_frames(self) -> dict[str, Any]:
         """Every economy's tables as pandas DataFrames, by title. With several, a title starts with the economy's."""
-        several = len(self._studies) > 1
+        several = len(self._analyses) > 1
         return {
             f"{each.folder}: {title}" if several else title: frame
-            for each in self._studies
+            for each in self._analyses
             for title, frame in to_frames(self._page(each, [])).items()
         }
 
     def _document(self) -> Document:
-        return self._page(self._studies[0], []) if len(self._studies) == 1 else self._overview(None)
+        return self._page(self._analyses[0], []) if len(self._analyses) == 1 else self._overview(None)
 
-    def _page(self, study: Study, drawn: Sequence[Figure]) -> Document:
-        return Document(f"{study.economy.name}: {study.check.verdict}", pages.page(study, drawn) + self._closing())
+    def _page(self, analysis: Analysis, drawn: Sequence[Figure]) -> Document:
+        return Document(
+            f"{analysis.economy.name}: {analysis.check.verdict}", documents.page(analysis, drawn) + self._closing()
+        )
 
     def _overview(self, link_to: str | None) -> Document:
-        blocks = pages.overview(self._studies, self._request.command, link_to)
+        blocks = documents.overview(self._analyses, self._request.command, link_to)
         return Document("What the cross-check found", blocks + self._closing())
 
     def _closing(self) -> list[Block]:
-        sentences = (f"{folder.SIGNATURE}. {details.provenance(self._request.settings)}", *self._left_out)
+        sentences = (f"{folder.SIGNATURE}. {tables.provenance(self._request.settings)}", *self._left_out)
         return [Heading("Versions and settings"), *map(Paragraph, sentences)]
 
     def _documents(self) -> Iterator[tuple[str, Document, str]]:
         """Each text file's name, document and format. The overview comes last, so that its links lead somewhere."""
-        for each in self._studies:
+        for each in self._analyses:
             page = self._page(each, self._figures[each.folder])
-            yield from ((f"{each.folder}/{name}", page, format) for format, name in pages.PAGE_FILES.items())
-        for format in pages.OVERVIEW_FORMATS:
-            yield pages.PAGE_FILES[format], self._overview(format), format
+            yield from ((f"{each.folder}/{name}", page, format) for format, name in documents.PAGE_FILES.items())
+        for format in documents.OVERVIEW_FORMATS:
+            yield documents.PAGE_FILES[format], self._overview(format), format
 
     def _figure_files(self) -> dict[str, bytes]:
         return {
@@ -137,8 +139,8 @@ class Report(Presentable):
 
 
 def _text_files(folders: Iterable[str]) -> list[str]:
-    inside = [f"{name}/{file}" for name in folders for file in pages.PAGE_FILES.values()]
-    return inside + [pages.PAGE_FILES[format] for format in pages.OVERVIEW_FORMATS]
+    inside = [f"{name}/{file}" for name in folders for file in documents.PAGE_FILES.values()]
+    return inside + [documents.PAGE_FILES[format] for format in documents.OVERVIEW_FORMATS]
 
 
 def _missing(module: str, extra: str, what: str) -> str:

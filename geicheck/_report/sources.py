@@ -11,15 +11,15 @@ from geicheck._core.economy import Economy
 from geicheck._files.candidates import Claim
 from geicheck._files.published import Published
 from geicheck._referee import Result
+from geicheck._report.columns import MOST_DECIMALS, Column, quantities
 from geicheck._report.equilibria import Equilibrium, distance
-from geicheck._report.numbers import MOST_DECIMALS, Numbers, quantities
-from geicheck._report.recomputing import Recomputation, claimed_tables, printed_decimals, published_tables, recompute
+from geicheck._report.rounding import Recomputation, claimed_tables, printed_decimals, published_tables, recompute
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     name: str
-    numbers: Numbers
+    column: Column
     """Its prices, with its own plans or else the demands at those prices."""
     finding: str
     """In a word or two."""
@@ -42,8 +42,8 @@ def of_method(result: Result, equilibrium: Equilibrium | None) -> Source:
         del values["portfolios"], values["contract_excess"]
     label = result.method + ("" if result.status == "equilibrium" else f" ({result.status})")
     gaps = {} if equilibrium is None else distance(economy, point, equilibrium)
-    numbers = Numbers(label, values).marking(economy, result._not_unique)
-    return Source(result.method, numbers, result.status, result.errors, gaps, point if equilibrium else None)
+    column = Column(label, values).marking(economy, result._not_unique)
+    return Source(result.method, column, result.status, result.errors, gaps, point if equilibrium else None)
 
 
 def of_published(economy: Economy, published: Published, matches: bool | None, tol: float) -> Source:
@@ -52,12 +52,12 @@ def of_published(economy: Economy, published: Published, matches: bool | None, t
     audit = verify(economy, {name: table.values for name, table in prices.items()}, tol)
     source = _audited(published.label, audit, plans_given=False)
     printed = {name: getattr(published, name) for name in ("p", "q", "sigma", "interest_percent")}
-    values = dict(source.numbers.values) | {name: table.values for name, table in printed.items() if table}
+    values = dict(source.column.values) | {name: table.values for name, table in printed.items() if table}
     if published.sigma:
         values["p_tilde"] = np.append(1.0, published.sigma.values)[:, None] * values["p"]
     return replace(
         source,
-        numbers=Numbers(published.label, values, min(published.decimals, MOST_DECIMALS)),
+        column=Column(published.label, values, min(published.decimals, MOST_DECIMALS)),
         finding="" if matches is None else "matches" if matches else "differs",
         recomputation=recompute(economy, prices, others),
         published=published,
@@ -67,8 +67,8 @@ def of_published(economy: Economy, published: Published, matches: bool | None, t
 def of_candidate(economy: Economy, name: str, candidate: Any, claim: Claim) -> Source:
     audit = verify(economy, candidate)
     source = _audited(name, audit, bool(claim.candidate.plans))
-    places = {key: count for key in ("p", "q") if (count := printed_decimals(source.numbers.values[key]))}
-    source = replace(source, numbers=replace(source.numbers, places=places))
+    places = {key: count for key in ("p", "q") if (count := printed_decimals(source.column.values[key]))}
+    source = replace(source, column=replace(source.column, places=places))
     if audit.verdict == "equilibrium":
         return source
     return replace(source, recomputation=recompute(economy, *claimed_tables(economy, claim, audit.tol)))
@@ -81,5 +81,5 @@ def _audited(name: str, audit: Audit, plans_given: bool) -> Source:
     if audit._obstacle and audit.verdict != "equilibrium" and not plans_given:
         point, errors = replace(point, plans=()), {}
         gaps.pop("consumption", None)
-    numbers = Numbers(name, quantities(audit.economy, point))
-    return Source(name, numbers, audit.verdict, errors, gaps, nearest.equilibrium if nearest else None, audit.message)
+    column = Column(name, quantities(audit.economy, point))
+    return Source(name, column, audit.verdict, errors, gaps, nearest.equilibrium if nearest else None, audit.message)

@@ -12,10 +12,10 @@ from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
 from geicheck._support.messages import suggest
 
-EVERY = "*"
+WILDCARD = "*"
 UTILITY_SCALARS = ("elasticity", "risk_aversion", "bliss", "retention_weight")
 
-Place: TypeAlias = tuple[str | int, ...]
+KeyPath: TypeAlias = tuple[str | int, ...]
 """The keys that lead to an entry of an economy's dict."""
 
 
@@ -29,7 +29,7 @@ class _Table:
 
 @dataclass(frozen=True, eq=False)
 class _Target:
-    place: Place
+    keys: KeyPath
     table: _Table
     index: tuple[Any, ...]
 
@@ -37,13 +37,13 @@ class _Target:
 def vary(economy: Economy, settings: dict[str, float]) -> Economy:
     """A copy of the economy in which each named field has the given value."""
     data = economy.to_dict()
-    tables: dict[Place, Array] = {}
+    tables: dict[KeyPath, Array] = {}
     for field, value in settings.items():
         for target in targets(economy, field):
             parent = data
-            for key in target.place[:-1]:
+            for key in target.keys[:-1]:
                 parent = parent[key]  # type: ignore[index]
-            parent[str(target.place[-1])] = _changed(target, value, tables)
+            parent[str(target.keys[-1])] = _changed(target, value, tables)
     return Economy.from_dict(data)
 
 
@@ -57,12 +57,12 @@ def targets(economy: Economy, field: str) -> list[_Target]:
         raise InputError(f"Cannot vary {field!r}: {error}") from error
 
 
-def _changed(target: _Target, value: float, tables: dict[Place, Array]) -> Any:
+def _changed(target: _Target, value: float, tables: dict[KeyPath, Array]) -> Any:
     """The entry's new value. `tables` carries changes over to a second field in the same table."""
     if target.table.values is None:
         return value
-    table = tables.setdefault(target.place, target.table.values.copy())
-    if target.place[-1] in ("probabilities", "beliefs"):
+    table = tables.setdefault(target.keys, target.table.values.copy())
+    if target.keys[-1] in ("probabilities", "beliefs"):
         # The other states share what is left, in their old proportions.
         table[target.index] = 0
         table *= (1 - value) / (table.sum() or 1)
@@ -111,9 +111,9 @@ def _tree(economy: Economy) -> dict[str, Any]:
     return tree
 
 
-def _descend(branch: Any, steps: list[str], place: Place) -> Iterator[_Target]:
+def _descend(branch: Any, steps: list[str], keys: KeyPath) -> Iterator[_Target]:
     if isinstance(branch, _Table):
-        yield _Target(place, branch, _index(branch, steps, str(place[-1])))
+        yield _Target(keys, branch, _index(branch, steps, str(keys[-1])))
         return
     names = list(branch) if isinstance(branch, dict) else [name for name, _ in branch]
     if not steps:
@@ -122,13 +122,13 @@ def _descend(branch: Any, steps: list[str], place: Place) -> Iterator[_Target]:
     if isinstance(branch, dict):
         if step.lower() not in branch:
             raise _unknown(step, [*names, *(f"utility.{key}" for key in branch.get("utility", ()))])
-        yield from _descend(branch[step.lower()], rest, (*place, step.lower()))
+        yield from _descend(branch[step.lower()], rest, (*keys, step.lower()))
         return
     position = _position(step, names)
     if position is None or not names:
         raise _unknown(step, names)
     for number in range(len(names)) if isinstance(position, slice) else [position]:
-        yield from _descend(branch[number][1], rest, (*place, number))
+        yield from _descend(branch[number][1], rest, (*keys, number))
 
 
 def _index(table: _Table, steps: list[str], key: str) -> tuple[Any, ...]:
@@ -154,7 +154,7 @@ def _index(table: _Table, steps: list[str], key: str) -> tuple[Any, ...]:
 def _position(step: str, names: Sequence[str]) -> int | slice | None:
     if step in names:
         return names.index(step)
-    if step == EVERY:
+    if step == WILDCARD:
         return slice(None)
     return int(step) if step.isdecimal() and int(step) < len(names) else None
 

@@ -1,4 +1,4 @@
-"""The points of a sweep, and the route by which each is warm-started from another."""
+"""The points of a sweep, and the order in which each is warm-started from another."""
 
 import itertools
 import math
@@ -40,11 +40,11 @@ class Grid:
     def values_at(self, index: Index) -> dict[str, float]:
         return {field: values[step] for (field, values), step in zip(self.axes.items(), index, strict=True)}
 
-    def parent(self, index: Index) -> Index | None:
+    def predecessor(self, index: Index) -> Index | None:
         """The point whose solution starts this one.
 
-        That is the one before, except that every √n-th point of a line follows the last such point. The
-        stretches between can then run side by side, and the route does not depend on how many workers there are.
+        A line of n points is cut into segments of √n. Within a segment it is the point before. For the first point of
+        a segment it is the first point of the segment before, so that segments can be solved in parallel.
         """
         lengths = [len(values) for values in self.axes.values()]
         for axis in reversed(range(len(index))):
@@ -53,14 +53,14 @@ class Grid:
                 return _moved_back(index, axis, 1 if index[axis] % stride else stride)
         return None
 
-    def waves(self) -> list[list[Index]]:
+    def stages(self) -> list[list[Index]]:
         """All points, in groups of which each needs only earlier groups."""
         depths: dict[Index | None, int] = {None: -1}
-        waves = defaultdict(list)
+        stages = defaultdict(list)
         for index in self.indices:
-            depths[index] = depths[self.parent(index)] + 1
-            waves[depths[index]].append(index)
-        return [waves[depth] for depth in sorted(waves)]
+            depths[index] = depths[self.predecessor(index)] + 1
+            stages[depths[index]].append(index)
+        return [stages[depth] for depth in sorted(stages)]
 
     def neighbours(self) -> list[tuple[Index, Index]]:
         """Each point after the one that precedes it on an axis."""

@@ -28,7 +28,7 @@ def open_journal(path: Path, economy: Economy, grid: Grid, settings: Settings) -
         write_atomically(path, _line({"format": FORMAT, **identity, "economy": economy.to_dict()}))
         return {}
     # What follows the last line end was cut off in mid-write.
-    whole, line_end, torn = path.read_bytes().rpartition(b"\n")
+    whole, line_end, partial_line = path.read_bytes().rpartition(b"\n")
     try:
         header, *records = (json.loads(line) for line in whole.splitlines() or [b""])
         _require_same_sweep(path, header, identity, economy)
@@ -37,7 +37,7 @@ def open_journal(path: Path, economy: Economy, grid: Grid, settings: Settings) -
         raise
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: expected the journal of a sweep ({error!r}). Choose another output.") from error
-    if torn:
+    if partial_line:
         write_atomically(path, whole + line_end)
     return points
 

@@ -1,4 +1,4 @@
-"""Runs a sweep, wave by wave, keeping a journal."""
+"""Runs a sweep: solves every point from its predecessor, keeps a journal, then looks for jumps and rank drops."""
 
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -15,11 +15,11 @@ from geicheck._support.errors import InputError, require
 from geicheck._support.progress import Progress
 from geicheck._support.workers import Workers
 from geicheck._sweep import fields
-from geicheck._sweep.events import events_between
 from geicheck._sweep.grid import Grid, Index
 from geicheck._sweep.journal import append, open_journal
-from geicheck._sweep.outcome import Outcome
+from geicheck._sweep.jumps_and_rank_drops import rank_drop_and_jump
 from geicheck._sweep.point import Point, solve_point
+from geicheck._sweep.table import SweepTable
 
 
 def sweep(
@@ -55,22 +55,24 @@ def run_sweep(
     workers: Workers,
     journal: Path | None,
     progress: bool,
-) -> Outcome:
+) -> SweepTable:
     grid = Grid.of(vary)
     _require_a_valid_point(economy, grid)
     points = {} if journal is None else open_journal(journal, economy, grid, settings)
     total = len(grid.indices)
     with Progress(progress) as line:
-        for wave in grid.waves():
-            if not (due := [index for index in wave if index not in points]):
+        for stage in grid.stages():
+            if not (remaining := [index for index in stage if index not in points]):
                 continue
-            tasks = [(grid.values_at(index), _starts(grid, points, index)) for index in due]
-            for index, point in zip(due, workers.map(partial(solve_point, economy, settings), tasks), strict=True):
+            tasks = [(grid.values_at(index), _starts(grid, points, index)) for index in remaining]
+            for index, point in zip(
+                remaining, workers.map(partial(solve_point, economy, settings), tasks), strict=True
+            ):
                 if journal is not None:
                     append(journal, index, point)
                 points[index] = point
                 line.show(f"{len(points)} of {total} points")
-        return _with_events(economy, grid, points, settings, workers, line)
+        return _with_jumps_and_rank_drops(economy, grid, points, settings, workers, line)
 
 
 def _require_a_valid_point(economy: Economy, grid: Grid) -> None:
@@ -89,32 +91,32 @@ def _require_a_valid_point(economy: Economy, grid: Grid) -> None:
 
 
 def _starts(grid: Grid, points: dict[Index, Point], index: Index) -> dict[str, Candidate]:
-    """Each method's own answer at the nearest point of the route where it had one."""
+    """Each method's own answer at the nearest predecessor where it had one."""
     starts: dict[str, Candidate] = {}
-    earlier = grid.parent(index)
+    earlier = grid.predecessor(index)
     while earlier is not None:
         starts = points[earlier].answers | starts
-        earlier = grid.parent(earlier)
+        earlier = grid.predecessor(earlier)
     return starts
 
 
-def _with_events(
+def _with_jumps_and_rank_drops(
     economy: Economy,
     grid: Grid,
     points: dict[Index, Point],
     settings: Settings,
     workers: Workers,
     line: Progress,
-) -> Outcome:
-    stations = {index: (grid.values_at(index), point.answer) for index, point in points.items() if point.answer}
-    steps = [(before, after) for before, after in grid.neighbours() if before in stations and after in stations]
-    pairs = [(stations[before], stations[after]) for before, after in steps]
-    events = workers.map(partial(events_between, economy, settings), pairs)
-    flips, jumps = set(), set()
-    for done, ((_, after), (flipped, jumped)) in enumerate(zip(steps, events, strict=True), 1):
-        if flipped:
-            flips.add(after)
+) -> SweepTable:
+    solved = {index: (grid.values_at(index), point.answer) for index, point in points.items() if point.answer}
+    steps = [(before, after) for before, after in grid.neighbours() if before in solved and after in solved]
+    pairs = [(solved[before], solved[after]) for before, after in steps]
+    events = workers.map(partial(rank_drop_and_jump, economy, settings), pairs)
+    rank_drops, jumps = set(), set()
+    for done, ((_, after), (lost_rank, jumped)) in enumerate(zip(steps, events, strict=True), 1):
+        if lost_rank:
+            rank_drops.add(after)
         if jumped:
             jumps.add(after)
         line.show(f"looking for jumps: {done} of {len(steps)} steps")
-    return Outcome(economy, grid, settings.tol, points, flips, jumps)
+    return SweepTable(economy, grid, settings.tol, points, rank_drops, jumps)

@@ -96,7 +96,7 @@ def test_verify_gives_the_range_for_rounded_prices_and_reads_its_own_json(econom
 def test_a_report_gives_the_range_of_a_price_and_ends_its_iterations_at_the_result():
     made = geicheck.report(oil(0.02))
     assert "0.937712" in str(made)
-    result = made._studies[0].check.results["walrasian"]
+    result = made._analyses[0].check.results["walrasian"]
     last = {"p_tilde": result.history[-1].p_tilde}
     assert geicheck.verify(result.economy, last).to_dict()["arbitrage"] is None
 

@@ -130,7 +130,7 @@ def test_prices_with_an_arbitrage_get_no_demands(bare, solved):
     frames = made.to_frames()
     assert "mine" not in frames[MAIN_TABLE]
     assert frames["Spot prices, contract prices and the interest rate"].loc["q: forward", "mine"] == 0.95
-    assert "arbitrage" in made._studies[0].candidates[0].message
+    assert "arbitrage" in made._analyses[0].candidates[0].message
 
 
 def test_retention_and_production_have_rows_of_their_own(bare):

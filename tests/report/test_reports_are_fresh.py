@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import geicheck
-from geicheck._report import drawing
+from geicheck._report import svg_and_pdf
 from geicheck._tables import layout
 from geicheck._tables.model import Number, Table
 from geicheck._tables.render import FILE_WIDTH, render
@@ -26,7 +26,7 @@ NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 @pytest.fixture(scope="module")
 def fresh(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(drawing, "_save", lambda *arguments: b"")
+        patch.setattr(svg_and_pdf, "_save", lambda *arguments: b"")
         return geicheck.report(out=tmp_path_factory.mktemp("fresh") / "reports")
 
 
@@ -56,13 +56,15 @@ def nudged(document, sign):
     return edited(document, nudge)
 
 
-def with_other_choices(document, open_plans):
+def with_other_choices(document, plans_not_unique):
     """The methods' σ and p̃ changed, and the plans too if the equilibrium leaves them open."""
 
     def change(cell, names):
         title, group, name = names
         own_sigma = (group.startswith(METHODS) and name == "p̃") or ("σ" in title and name.startswith(METHODS))
-        is_open = own_sigma or (open_plans and title.startswith("Allocations") and name not in ("ES", "p̃", "EC", "q"))
+        is_open = own_sigma or (
+            plans_not_unique and title.startswith("Allocations") and name not in ("ES", "p̃", "EC", "q")
+        )
         return replace(cell, value=cell.value + (0.01 if cell.value >= 0 else -0.01)) if is_open else cell
 
     return edited(document, change)
@@ -75,8 +77,8 @@ def read(text):
     return re.findall(r"[^\s\-]+", NUMBER.sub(" ", text)), [float(each) for each in NUMBER.findall(text)]
 
 
-def differences(stored, document, format, open_plans=False):
-    versions = (document, nudged(document, -1), nudged(document, 1), with_other_choices(document, open_plans))
+def differences(stored, document, format, plans_not_unique=False):
+    versions = (document, nudged(document, -1), nudged(document, 1), with_other_choices(document, plans_not_unique))
     (words, now), (_, lows), (_, highs), (_, others) = (read(render(each, format, FILE_WIDTH)) for each in versions)
     stored_words, numbers = read(stored)
     if stored_words != words or len(numbers) != len(now):
@@ -91,10 +93,12 @@ def test_reports_holds_just_the_files_of_a_fresh_report(fresh):
 
 
 def test_every_file_says_what_a_fresh_one_would(fresh):
-    open_plans = {study.folder for study in fresh._studies if any(each.open_plans for each in study.equilibria)}
+    plans_not_unique = {
+        analysis.folder for analysis in fresh._analyses if any(each.plans_not_unique for each in analysis.equilibria)
+    }
     for name, document, format in fresh._documents():
         stored = (REPORTS / name).read_text(encoding="utf-8")
-        assert not differences(stored, document, format, name.split("/")[0] in open_plans), f"{name}: {REMEDY}"
+        assert not differences(stored, document, format, name.split("/")[0] in plans_not_unique), f"{name}: {REMEDY}"
 
 
 @pytest.mark.parametrize(("old", "new"), [("10.96191", "10.96192"), ("8.65%", "8.66%"), ("(proved)", "")])
@@ -107,7 +111,7 @@ def test_one_stale_digit_or_word_is_noticed(fresh, old, new):
 
 @pytest.mark.parametrize("format", ["markdown", "csv"])
 def test_another_sigma_and_noise_are_not(fresh, format):
-    document = fresh._page(fresh._studies[0], [])
+    document = fresh._page(fresh._analyses[0], [])
     other = edited(with_other_choices(document, False), lambda cell, _: replace(cell, value=cell.value + 1e-10))
     assert render(other, format) != render(document, format)
     assert not differences(render(other, format), document, format)

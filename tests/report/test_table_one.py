@@ -8,8 +8,8 @@ import pytest
 
 import geicheck
 from geicheck._files.published import reference
-from geicheck._report.numbers import Numbers
-from geicheck._report.recomputing import published_tables, recompute
+from geicheck._report.columns import Column
+from geicheck._report.rounding import published_tables, recompute
 from geicheck._tables.cells import digits
 
 BLOCKS = {source.label: source for source in reference("bde").published if source.excess_supply}
@@ -95,5 +95,5 @@ def test_every_digit_of_the_equilibrium_s_block_is_proved(frames):
     ("value", "radius", "shown"), [(0.12, 1e-9, "0.12"), (0.125, 1e-9, "0.125"), (0.12, 0.01, None)]
 )
 def test_an_undecided_digit_is_never_shown_as_proved(value, radius, shown):
-    cell = Numbers("", {"q": np.array([value])}, 2, {"q": np.array([radius])}).cell("q", (0,), {"q": 1.0})
+    cell = Column("", {"q": np.array([value])}, 2, {"q": np.array([radius])}).cell("q", (0,), {"q": 1.0})
     assert (cell and digits(cell)) == shown

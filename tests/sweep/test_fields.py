@@ -77,6 +77,6 @@ def test_wrong_values_are_refused(text):
 
 def test_every_point_comes_once_and_after_its_start():
     grid = Grid.of({"a": range(5), "b": range(11)})
-    wave_of = {index: number for number, wave in enumerate(grid.waves()) for index in wave}
-    assert sorted(index for wave in grid.waves() for index in wave) == grid.indices
-    assert all(wave_of[grid.parent(index)] < wave_of[index] for index in grid.indices[1:])
+    stage_of = {index: number for number, stage in enumerate(grid.stages()) for index in stage}
+    assert sorted(index for stage in grid.stages() for index in stage) == grid.indices
+    assert all(stage_of[grid.predecessor(index)] < stage_of[index] for index in grid.indices[1:])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import Claim, read_candidate
 from geicheck._files.published import Printed, Published
-from geicheck._report.numbers import MOST_DECIMALS, Quantities, quantities
+from geicheck._report.columns import MOST_DECIMALS, Quantities, quantities
 from geicheck._support.arrays import Array
 from geicheck._verifier import payoff_rank
 from geicheck._walrasian import NoOptimum, demand
@@ -84,8 +84,12 @@ def claimed_tables(economy: Economy, claim: Claim, tol: float) -> tuple[dict[str
     others = {"consumption": [plan.consumption for plan in plans]} if plans else {}
     portfolios = [plan.portfolio for plan in plans] if plans else claim.portfolios
     # Where one trade can stand in for another, a different portfolio is no fault.
-    alone = not any(agent.activities or agent.storage.any() for agent in economy.agents)
-    if portfolios is not None and alone and 0 < payoff_rank(economy, claim.candidate.p).rank == len(economy.contracts):
+    has_no_technology = not any(agent.activities or agent.storage.any() for agent in economy.agents)
+    if (
+        portfolios is not None
+        and has_no_technology
+        and 0 < payoff_rank(economy, claim.candidate.p).rank == len(economy.contracts)
+    ):
         others["portfolios"] = list(portfolios)
     return prices, {name: _as_printed(np.array(values), tol) for name, values in others.items()}
 

@@ -5,7 +5,7 @@ proportion to the distance in every direction. At a critical one it grows along 
 
     g(t) = a (t − t₀)^m,    m ≥ 2,
 
-so the verifier accepts a stretch of length about (tol / a)^(1/m), and solvers stop anywhere on it. The curve is found
+so the verifier accepts an interval of length about (tol / a)^(1/m), and solvers stop anywhere on it. The curve is found
 by the Lyapunov–Schmidt reduction: move t along one direction, and clear the markets as well as the other directions
 can. Noise splits the root t₀ into m roots, but hardly moves their mean, which is therefore taken for the equilibrium.
 """
@@ -36,10 +36,10 @@ NOISE = 1e-11
 """Errors below this do not tell two equilibria apart."""
 PATH_POINTS = (0.382, 0.8, 0.2, 0.618)
 """Where to look between two answers. Not halfway, where a symmetric economy may have a third equilibrium."""
-SHORTEST, LONGEST = 1e-6, 0.5
+LEAST_RADIUS, GREATEST_RADIUS = 1e-6, 0.5
 """The least and greatest distances in log prices over which a curve is followed."""
 FIT_DEGREE, FIT_WIDTH = 12, 3.0
-"""g is interpolated by a polynomial of this degree, over this many times the accepted stretch."""
+"""g is interpolated by a polynomial of this degree, over this many times the accepted interval."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Degeneracy:
     """How badly the verifier's tolerance determines the prices of an equilibrium."""
 
     multiplicity: int | None
-    """m, or None if no end to the accepted stretch was found."""
+    """m, or None if no end to the accepted interval was found."""
     uncertainty: float
     """The relative change in some price that the verifier still accepts."""
     centre: Candidate | None
@@ -82,7 +82,7 @@ class Degeneracy:
 
 def degeneracy(economy: Economy, answer: Candidate, tol: float) -> Degeneracy | None:
     """None if the verified `answer` is regular, or if demand is not a smooth function of the prices around it."""
-    # At a loose tolerance the verifier accepts a long stretch around any equilibrium.
+    # At a loose tolerance the verifier accepts a long interval around any equilibrium.
     tol = min(tol, max(100 * NOISE, 10 * _error(economy, answer, tol)))
     try:
         return _degeneracy(_ExcessDemand(economy, answer, tol))
@@ -102,7 +102,7 @@ def joined_by_path(economy: Economy, first: Candidate, second: Candidate, tol: f
     try:
         excess = _ExcessDemand(economy, first, tol)
         chord = excess.coordinates(second)
-        if not 0 < np.abs(chord).max(initial=0) <= 2 * LONGEST:
+        if not 0 < np.abs(chord).max(initial=0) <= 2 * GREATEST_RADIUS:
             return False
         return all(_error(economy, excess.on_curve(chord, t)[0], tol) <= allowed for t in PATH_POINTS)
     except (ArithmeticError, np.linalg.LinAlgError):
@@ -118,31 +118,31 @@ def _degeneracy(excess: "_ExcessDemand") -> Degeneracy | None:
         return None
     direction = directions[-1] / np.abs(directions[-1]).max()
 
-    reach = SHORTEST
-    while any(judge(economy, excess.on_curve(direction, t)[0], tol).accepted for t in (reach, -reach)):
-        if reach > LONGEST:
-            return Degeneracy(None, reach, None)
-        reach *= 2
-    if reach == SHORTEST:
+    radius = LEAST_RADIUS
+    while any(judge(economy, excess.on_curve(direction, t)[0], tol).accepted for t in (radius, -radius)):
+        if radius > GREATEST_RADIUS:
+            return Degeneracy(None, radius, None)
+        radius *= 2
+    if radius == LEAST_RADIUS:
         return None
 
     # On the curve F is g(t) times a vector that hardly turns, so any one of its values serves to project on.
-    width = min(FIT_WIDTH * reach, 2 * LONGEST)
+    width = min(FIT_WIDTH * radius, 2 * GREATEST_RADIUS)
     axis = excess.on_curve(direction, width)[1]
     g = Chebyshev.interpolate(
         lambda ts: np.array([axis @ excess.on_curve(direction, t)[1] for t in ts]), FIT_DEGREE, (-width, width)
     )
-    roots = _roots_within(g, reach)
+    roots = _roots_within(g, radius)
     if len(roots) < 2:
         return None
     t0 = float(np.mean(roots).real)
     centre = excess.on_curve(direction, t0)[0]
     centre = replace(centre, sigma=state_prices(economy, centre.p, centre.q, tol))
-    # Between distinct roots g has humps that noise does not explain.
-    humps = [abs(g(root.real)) / np.linalg.norm(axis) for root in _roots_within(g.deriv(), reach)]
-    is_one_root = max(humps, default=0) <= NOISE and judge(economy, centre, tol).accepted
-    error_at_reach = max(_error(economy, excess.on_curve(direction, t0 + t)[0], tol) for t in (reach, -reach))
-    uncertainty = reach * (tol / max(error_at_reach, tol)) ** (1 / len(roots))
+    # Between distinct roots g has local extrema that noise does not explain.
+    extrema = [abs(g(root.real)) / np.linalg.norm(axis) for root in _roots_within(g.deriv(), radius)]
+    is_one_root = max(extrema, default=0) <= NOISE and judge(economy, centre, tol).accepted
+    error_at_radius = max(_error(economy, excess.on_curve(direction, t0 + t)[0], tol) for t in (radius, -radius))
+    uncertainty = radius * (tol / max(error_at_radius, tol)) ** (1 / len(roots))
     return Degeneracy(len(roots), uncertainty, centre if is_one_root else None)
 
 
@@ -204,10 +204,10 @@ class _ExcessDemand:
 
     def on_curve(self, direction: Array, t: float) -> tuple[Candidate, Array]:
         """`at` the point t · direction, moved at right angles until F is least: Gauss–Newton with a fixed Jacobian."""
-        across, x = null_space(direction[None]), t * direction
+        orthogonal, x = null_space(direction[None]), t * direction
         point, excess = self.at(x)
-        for _ in range(MOST_CORRECTIONS if across.size else 0):
-            x = x - across @ np.linalg.lstsq(self.jacobian @ across, excess)[0]
+        for _ in range(MOST_CORRECTIONS if orthogonal.size else 0):
+            x = x - orthogonal @ np.linalg.lstsq(self.jacobian @ orthogonal, excess)[0]
             before, (point, excess) = excess, self.at(x)
             if np.linalg.norm(excess - before) <= max(1e-3 * np.linalg.norm(excess), 1e-3 * NOISE):
                 break

@@ -26,7 +26,7 @@ _SPARE_DECIMALS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Numbers:
+class Column:
     """What one block or column of a table shows."""
 
     label: str
@@ -40,7 +40,7 @@ class Numbers:
     places: Mapping[str, int] = field(default_factory=dict)
     """The decimals of those quantities that do not follow from `decimals`."""
 
-    def marking(self, economy: Economy, not_unique: NotUnique) -> "Numbers":
+    def marking(self, economy: Economy, not_unique: NotUnique) -> "Column":
         """With a mark on each number that is not unique."""
         marks = {name: np.full(np.shape(values), "") for name, values in self.values.items()}
         for each in not_unique.ranges:

@@ -7,14 +7,14 @@ from typing import Any
 
 from geicheck._core.economy import Economy
 from geicheck._referee.checking import Check, check
-from geicheck._referee.views import ERROR_SPEC
+from geicheck._referee.result_tables import ERROR_SPEC
 from geicheck._support.progress import Progress
 from geicheck._support.workers import Workers
 from geicheck._tables.model import Cell, Document, Number, Paragraph, Table
 
 
 @dataclass(frozen=True)
-class Entry:
+class LabelledCheck:
     label: str
     check: Check
     outcomes: tuple[str, ...]
@@ -27,7 +27,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Summary:
-    entries: list[Entry]
+    entries: list[LabelledCheck]
 
     @property
     def passed(self) -> bool:
@@ -43,15 +43,15 @@ class Summary:
         header = ["economy", "verdict", "walrasian", "mcp", "price gap", "published"]
         groups = [("", 2), ("largest error", 2), ("", 2)]
         table = Table("", header, [_row(entry) for entry in self.entries], groups)
-        surprises = [
+        unexpected = [
             Paragraph(f"{entry.label}: {entry.check.verdict}. {entry.check.message}")
             for entry in self.entries
             if not entry.as_expected
         ]
-        remarks = [Paragraph(f"{entry.label}: {said}") for entry in self.entries if (said := _remarks(entry.check))]
+        remarks = [Paragraph(f"{entry.label}: {remark}") for entry in self.entries if (remark := _remarks(entry.check))]
         wanted = "their documented outcome" if self.entries[0].outcomes else "an equilibrium by both methods"
-        total = Paragraph(f"{len(self.entries) - len(surprises)} of {len(self.entries)} economies have {wanted}.")
-        return Document("", [table, *remarks, *surprises, total])
+        total = Paragraph(f"{len(self.entries) - len(unexpected)} of {len(self.entries)} economies have {wanted}.")
+        return Document("", [table, *remarks, *unexpected, total])
 
 
 def check_all(
@@ -62,7 +62,7 @@ def check_all(
     entries = []
     with Progress() as line:
         for (label, _, outcomes), checked in zip(economies, checks, strict=True):
-            entries.append(Entry(label, checked, outcomes))
+            entries.append(LabelledCheck(label, checked, outcomes))
             line.show(f"checked {len(entries)} of {len(economies)}")
     return Summary(entries)
 
@@ -72,7 +72,7 @@ def _remarks(checked: Check) -> str:
     return checked._best._with_degeneracy(checked._best._not_unique.sentence).strip()
 
 
-def _row(entry: Entry) -> list[Cell]:
+def _row(entry: LabelledCheck) -> list[Cell]:
     checked = entry.check
     errors = [Number(max(result.errors.values()), ERROR_SPEC) for result in checked.results.values()]
     gaps = [gap for name, gap in checked.differences.items() if name in ("p", "q") and gap is not None]

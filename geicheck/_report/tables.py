@@ -1,4 +1,4 @@
-"""The tables that follow the comparison: prices, state prices, payoffs, errors and settings."""
+"""The tables that follow the one in the layout of Table 1: prices, state prices, payoffs, errors and settings."""
 
 import platform
 from collections.abc import Iterator, Sequence
@@ -7,9 +7,9 @@ from importlib import metadata
 
 import numpy as np
 
-from geicheck._referee import Settings, views
-from geicheck._report.numbers import Numbers, Quantities, typical_sizes
-from geicheck._report.study import Study
+from geicheck._referee import Settings, result_tables
+from geicheck._report.analysis import Analysis
+from geicheck._report.columns import Column, Quantities, typical_sizes
 from geicheck._support.version import __version__
 from geicheck._tables.cells import digits
 from geicheck._tables.layout import without_empty_columns
@@ -22,8 +22,8 @@ _NOISE = 1e-7
 _LIBRARIES = ("numpy", "scipy", "pyomo", "pounce-solver", "python-flint", "matplotlib")
 
 
-def prices(study: Study) -> list[Table]:
-    economy = study.economy
+def prices(analysis: Analysis) -> list[Table]:
+    economy = analysis.economy
     entries: list[tuple[str, str, tuple[int, ...]]] = [
         (f"p: {node}, {good}", "p", (n, g))
         for n, node in enumerate(economy.nodes)
@@ -32,20 +32,26 @@ def prices(study: Study) -> list[Table]:
     ]
     entries += [(f"q: {contract.name}", "q", (j,)) for j, contract in enumerate(economy.contracts)]
     entries.append(("interest rate, %", "interest_percent", ()))
-    sizes, columns = typical_sizes(economy), study.columns
-    proved = {source.numbers: study.equilibrium_of(source) for source in study.sources}
-    truth = [found.numbers if (found := proved.get(column)) else column for column in columns]
+    sizes, columns = typical_sizes(economy), analysis.columns
+    proved = {source.column: analysis.equilibrium_of(source) for source in analysis.sources}
+    exact_columns = [found.column if (found := proved.get(column)) else column for column in columns]
     rows = [
-        [label, *(_marked(column, exact, name, index, sizes) for column, exact in zip(columns, truth, strict=True))]
+        [
+            label,
+            *(
+                _with_proof_mark(column, exact, name, index, sizes)
+                for column, exact in zip(columns, exact_columns, strict=True)
+            ),
+        ]
         for label, name, index in entries
     ]
     rows = [row for row in rows if any(row[1:])]
-    note = f"{PROVED} Every digit shown is that of the proved equilibrium." * any(e.proved for e in study.equilibria)
+    note = f"{PROVED} Every digit shown is that of the proved equilibrium." * any(e.proved for e in analysis.equilibria)
     header = ["price", *(column.label for column in columns)]
     return [Table("Spot prices, contract prices and the interest rate", header, rows, note=note)] if rows else []
 
 
-def _marked(column: Numbers, exact: Numbers, name: str, index: tuple[int, ...], sizes: Quantities) -> Cell:
+def _with_proof_mark(column: Column, exact: Column, name: str, index: tuple[int, ...], sizes: Quantities) -> Cell:
     cell = column.cell(name, index, sizes)
     if cell is None or exact.radii is None:
         return cell
@@ -53,14 +59,14 @@ def _marked(column: Numbers, exact: Numbers, name: str, index: tuple[int, ...], 
     return replace(cell, mark=PROVED + cell.mark) if true and digits(true) == digits(cell) else cell
 
 
-def state_prices(study: Study) -> list[Table]:
-    economy, sizes = study.economy, typical_sizes(study.economy)
-    columns = [column for column in study.columns if "sigma" in column.values]
+def state_prices(analysis: Analysis) -> list[Table]:
+    economy, sizes = analysis.economy, typical_sizes(analysis.economy)
+    columns = [column for column in analysis.columns if "sigma" in column.values]
     ranges = []
-    for equilibrium in study.equilibria:
+    for equilibrium in analysis.equilibria:
         if (ends := state_price_ranges(economy, equilibrium.point.p, equilibrium.point.q)) is not None:
             suffix = equilibrium.name.removeprefix("equilibrium")
-            ranges += [Numbers(f"{word}{suffix}", {"sigma": ends[:, side]}) for side, word in enumerate(("from", "to"))]
+            ranges += [Column(f"{word}{suffix}", {"sigma": ends[:, side]}) for side, word in enumerate(("from", "to"))]
     rows = [
         [state, *(column.cell("sigma", (s,), sizes) for column in columns + ranges)]
         for s, state in enumerate(economy.states)
@@ -76,13 +82,13 @@ def state_prices(study: Study) -> list[Table]:
     return [Table("State prices σ", header, rows, groups, note)] if rows and columns + ranges else []
 
 
-def payoffs(study: Study) -> list[Table]:
+def payoffs(analysis: Analysis) -> list[Table]:
     """The rank of the payoffs at each source's prices, and for a pseudo-equilibrium what they cannot deliver."""
-    economy, best = study.economy, study.check._best
+    economy, best = analysis.economy, analysis.check._best
     if not economy.contracts:
         return []
     rows: list[list[Cell]] = []
-    for column in study.columns:
+    for column in analysis.columns:
         found = payoff_rank(economy, column.values["p"])
         ranks = [Number(found.rank, "d"), Number(found.generic_rank, "d")]
         rows.append([column.label, *ranks, Number(found.condition, ".3g")])
@@ -92,26 +98,26 @@ def payoffs(study: Study) -> list[Table]:
     )
     tables = [Table("Payoff rank", ["source", "rank", "generic rank", "condition number"], rows, note=note)]
     if (drop := best._rank_drop()) is not None:
-        tables.append(views.plans(economy, best._candidate, drop)[-1])
+        tables.append(result_tables.plans(economy, best._candidate, drop)[-1])
     return tables
 
 
-def errors(study: Study) -> Table:
-    conditions, gaps = list(study.methods[0].errors), ["p", "q", "consumption"]
-    if not study.economy.contracts:
+def errors(analysis: Analysis) -> Table:
+    conditions, gaps = list(analysis.methods[0].errors), ["p", "q", "consumption"]
+    if not analysis.economy.contracts:
         gaps.remove("q")
-    if len(study.economy.goods) == 1:
+    if len(analysis.economy.goods) == 1:
         gaps.remove("p")
     rows: list[list[Cell]] = []
-    for source in study.sources:
-        nearest = study.equilibrium_of(source) if len(study.equilibria) > 1 else None
+    for source in analysis.sources:
+        nearest = analysis.equilibrium_of(source) if len(analysis.equilibria) > 1 else None
         measures = [*_above_noise(source.distance, gaps), *_above_noise(source.errors, conditions)]
         rows.append([source.name, source.finding, nearest.name if nearest else None, *measures])
     groups = [("", 3), ("distance from the equilibrium", len(gaps)), ("the verifier's errors", len(conditions))]
     note = f"All are relative, and 0 stands for less than {_NOISE:g}."
-    if any(equilibrium.open_plans for equilibrium in study.equilibria):
+    if any(equilibrium.plans_not_unique for equilibrium in analysis.equilibria):
         note += " The methods' plans are not compared where the equilibrium leaves a choice."
-    if study.published:
+    if analysis.published:
         note += " A published solution matches if its digits are an equilibrium's. Its errors then come from rounding."
     return without_empty_columns(
         Table("Distance and errors", ["source", "finding", "nearest", *gaps, *conditions], rows, groups, note)

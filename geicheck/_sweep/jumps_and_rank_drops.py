@@ -13,21 +13,21 @@ from geicheck._sweep.fields import vary
 from geicheck._verifier import payoff_matrix, payoff_rank
 
 BISECTIONS = 12
-CLOSED = 0.2
+CONTINUITY_RATIO = 0.2
 """A gap that bisection shrinks to this share of itself lies on a continuous path: that takes about three steps."""
 BISECTION_RESTARTS = 3
 """Just past a fold the nearby equilibrium is gone, and only a restart finds the one that is left."""
 
-Station: TypeAlias = tuple[dict[str, float], Candidate]
+SolvedPoint: TypeAlias = tuple[dict[str, float], Candidate]
 """The values of the fields at a point, and the equilibrium there."""
 
 
-def events_between(base: Economy, settings: Settings, pair: tuple[Station, Station]) -> tuple[bool, bool]:
+def rank_drop_and_jump(base: Economy, settings: Settings, pair: tuple[SolvedPoint, SolvedPoint]) -> tuple[bool, bool]:
     """Whether the payoffs pass through a rank drop, and whether the equilibrium jumps."""
-    return _payoffs_flip(base, *pair), _jumps(base, settings, *pair)
+    return _changes_orientation(base, *pair), _jumps(base, settings, *pair)
 
 
-def _payoffs_flip(base: Economy, before: Station, after: Station) -> bool:
+def _changes_orientation(base: Economy, before: SolvedPoint, after: SolvedPoint) -> bool:
     """Payoffs that change their orientation have lost rank on the way."""
     economies = [vary(base, values) for values, _ in (before, after)]
     ranks = {
@@ -43,13 +43,13 @@ def _payoffs_flip(base: Economy, before: Station, after: Station) -> bool:
     return bool(np.linalg.slogdet(left[:, :rank].T @ (second / sizes) @ right[:rank].T).sign < 0)
 
 
-def _jumps(base: Economy, settings: Settings, before: Station, after: Station) -> bool:
+def _jumps(base: Economy, settings: Settings, before: SolvedPoint, after: SolvedPoint) -> bool:
     """Halve the step towards the larger change in consumption. On a steep path that change dies away."""
     economy = vary(base, after[0])
     if same_equilibrium(economy, before[1], after[1], settings.tol):
         return False
     settings = replace(settings, limits=replace(settings.limits, restarts=BISECTION_RESTARTS))
-    whole = allocation_gap(economy, before[1], after[1])
+    initial_gap = allocation_gap(economy, before[1], after[1])
     for _ in range(BISECTIONS):
         values = {field: (value + after[0][field]) / 2 for field, value in before[0].items()}
         try:
@@ -59,7 +59,7 @@ def _jumps(base: Economy, settings: Settings, before: Station, after: Station) -
         if result.status != "equilibrium":
             return True
         gaps = [allocation_gap(economy, result._candidate, answer) for _, answer in (before, after)]
-        if max(gaps) <= CLOSED * whole:
+        if max(gaps) <= CONTINUITY_RATIO * initial_gap:
             return False
         middle = (values, result._candidate)
         before, after = (before, middle) if gaps[0] > gaps[1] else (middle, after)

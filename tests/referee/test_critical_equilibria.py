@@ -9,7 +9,7 @@ import pytest
 import geicheck
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._referee import Settings, comparison, cross_check, same_equilibrium
-from geicheck._referee.critical import degeneracy
+from geicheck._referee.critical_equilibria import degeneracy
 from geicheck._referee.solving import at_centre
 
 CRITICAL = Path(__file__).parents[1] / "cases" / "verdicts" / "one-critical-equilibrium.toml"

@@ -10,14 +10,14 @@ from geicheck._files.candidates import Claim, read_claim
 from geicheck._files.published import published_for
 from geicheck._referee import Check, Settings, cross_check, same_equilibrium
 from geicheck._report import sources
+from geicheck._report.columns import Column
 from geicheck._report.equilibria import Equilibrium, distinct
-from geicheck._report.numbers import Numbers
 from geicheck._report.sources import Source
 from geicheck._support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Analysis:
     folder: str
     """A short name, which is safe as a folder's and unique in the report."""
     check: Check
@@ -35,16 +35,16 @@ class Study:
         return [*self.published, *self.candidates, *self.methods]
 
     @property
-    def columns(self) -> list[Numbers]:
+    def columns(self) -> list[Column]:
         """Every source's numbers, then each equilibrium's unless they would only repeat a method's."""
         own = [result._candidate for result in self.check.results.values()]
         extra = [each for each in self.equilibria if each.proved or each.point not in own]
-        return [source.numbers for source in self.sources] + [each.numbers for each in extra]
+        return [source.column for source in self.sources] + [each.column for each in extra]
 
     def equilibrium_of(self, source: Source) -> Equilibrium | None:
         if source.nearest is None:
             return None
-        return _among(self.economy, source.nearest, self.equilibria, self.check._best.tol)
+        return _matching_equilibrium(self.economy, source.nearest, self.equilibria, self.check._best.tol)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -58,22 +58,26 @@ class Study:
         }
 
 
-def study(economy: Economy, folder: str, candidates: Mapping[str, Any], settings: Settings, proofs: bool) -> Study:
+def analyse(economy: Economy, folder: str, candidates: Mapping[str, Any], settings: Settings, proofs: bool) -> Analysis:
     claims = _read_claims(economy, candidates)
     check = cross_check(economy, settings, {})
     matches = {compared.label: compared.matches for compared in check._published}
     published = [
         sources.of_published(economy, each, matches.get(each.label), settings.tol) for each in published_for(economy)
     ]
-    theirs = [sources.of_candidate(economy, name, candidates[name], claim) for name, claim in claims.items()]
+    supplied = [sources.of_candidate(economy, name, candidates[name], claim) for name, claim in claims.items()]
     solved = [result._candidate for result in check.results.values() if result.status == "equilibrium"]
-    nearby = [source.nearest for source in published + theirs if source.nearest]
+    nearby = [source.nearest for source in published + supplied if source.nearest]
     equilibria = distinct(economy, solved + nearby, settings.tol, proofs)
     methods = []
     for result in check.results.values():
-        own = _among(economy, result._candidate, equilibria, settings.tol) if result._candidate in solved else None
+        own = (
+            _matching_equilibrium(economy, result._candidate, equilibria, settings.tol)
+            if result._candidate in solved
+            else None
+        )
         methods.append(sources.of_method(result, own))
-    return Study(folder, check, published, theirs, methods, equilibria)
+    return Analysis(folder, check, published, supplied, methods, equilibria)
 
 
 def _read_claims(economy: Economy, candidates: Mapping[str, Any]) -> dict[str, Claim]:
@@ -96,7 +100,9 @@ def _read_claims(economy: Economy, candidates: Mapping[str, Any]) -> dict[str, C
     return claims
 
 
-def _among(economy: Economy, point: Candidate, equilibria: list[Equilibrium], tol: float) -> Equilibrium | None:
+def _matching_equilibrium(
+    economy: Economy, point: Candidate, equilibria: list[Equilibrium], tol: float
+) -> Equilibrium | None:
     return next((each for each in equilibria if same_equilibrium(economy, point, each.point, tol)), None)
 
 

@@ -19,19 +19,19 @@ from geicheck._tables.model import Block, Cell, Document, Number, Paragraph, Tab
 from geicheck._tables.spreadsheet import defuse
 from geicheck._verifier import payoff_rank
 
-GLANCE_PRICES = 3
+MOST_PRICE_COLUMNS = 3
 """More columns of prices than this do not fit a terminal, and are left to the CSV."""
-GLANCE_RANGES = 4
+MOST_RANGES = 4
 """So are the ranges at a point beyond this many."""
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SweepTable:
     economy: Economy
     grid: Grid
     tol: float
     points: dict[Index, Point]
-    flips: set[Index]
+    rank_drops: set[Index]
     """Points at which the payoffs have passed through a rank drop since the point before."""
     jumps: set[Index]
     """Points that no continuous path of equilibria joins to the point before."""
@@ -96,7 +96,7 @@ class Outcome:
 
     def _row(self, index: Index, found: NotUnique) -> list[Any]:
         point, values = self.points[index], self.grid.values_at(index)
-        dropped = index in self.flips or point.verdict == "pseudo-equilibrium"
+        dropped = index in self.rank_drops or point.verdict == "pseudo-equilibrium"
         numbers: list[float | None] = []
         if (answer := point.answer) is not None:
             economy = vary(self.economy, values)
@@ -120,16 +120,16 @@ class Outcome:
                 *(None if end is None else Number(end) for end in (each.low, each.high)),
             ]
             for row, found in zip(self.rows, self.not_unique, strict=True)
-            for each in found.ranges[:GLANCE_RANGES]
+            for each in found.ranges[:MOST_RANGES]
         ]
         reasons = dict.fromkeys(reason for found in self.not_unique for reason in found.reasons)
         note = f"Not unique: {'; '.join(reasons)}. The column not_unique of --format csv lists every range."
         return [Table(f"Not unique ({MARK})", ["at", "quantity", "from", "to"], rows, note=note)] if rows else []
 
     def _document(self) -> Document:
-        fields, prices = list(self.grid.axes), self.price_columns[:GLANCE_PRICES]
+        fields, prices = list(self.grid.axes), self.price_columns[:MOST_PRICE_COLUMNS]
         has_rate = any(row["interest_rate"] is not None for row in self.rows)
-        prices = prices[: GLANCE_PRICES - has_rate - (len(fields) > 1)]
+        prices = prices[: MOST_PRICE_COLUMNS - has_rate - (len(fields) > 1)]
         rows: list[list[Cell]] = []
         for row, found in zip(self.rows, self.not_unique, strict=True):
             marked, rate = {each.label for each in found.ranges}, row["interest_rate"]

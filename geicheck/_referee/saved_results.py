@@ -48,12 +48,12 @@ def result_from_dict(data: dict[str, Any], economy: Economy | None = None) -> Re
     if status != data["status"]:
         reason = claim.mismatch_message if claim.mismatch > tol else judgement.message
         message = f"The file says {data['status']!r}, but the verifier says {status!r}. {reason}"
-    stats, history = _account(data)
+    stats, history = _stats_and_history(data)
     method = str(data.get("method", "unknown"))
     return Result(economy, method, tol, status, message, dict(judgement.errors), stats, history, claim.candidate)
 
 
-def _account(data: dict[str, Any]) -> tuple[dict[str, float], tuple[Iterate, ...]]:
+def _stats_and_history(data: dict[str, Any]) -> tuple[dict[str, float], tuple[Iterate, ...]]:
     """The stats and the history."""
     try:
         stats = {str(key): value + 0 for key, value in data["stats"].items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geicheck._core.economy import Economy
-from geicheck._report.numbers import Numbers, Quantities, typical_sizes
+from geicheck._report.columns import Column, Quantities, typical_sizes
 from geicheck._report.sources import Source
 from geicheck._tables.layout import without_empty_columns
 from geicheck._tables.model import Cell, Table
@@ -37,7 +37,7 @@ class _Section:
     rows: list[tuple[str, list[Entry]]]
 
 
-def comparison(economy: Economy, title: str, blocks: Sequence[Numbers]) -> Table:
+def comparison(economy: Economy, title: str, blocks: Sequence[Column]) -> Table:
     blocks = [block for block in blocks if "consumption" in block.values]
     note = _LEGEND + _PROVED * any(block.radii is not None for block in blocks)
     return _table(economy, title, blocks, note)
@@ -52,9 +52,9 @@ def beside_printed(economy: Economy, source: Source) -> list[Table]:
     places = {name: int(table.decimals.max(initial=0)) for name, table in printed.items()}
     finer = {name: count + 1 for name, count in places.items()}
     blocks = [
-        Numbers("printed", {name: table.values for name, table in printed.items()}, marks=marks, places=places),
-        Numbers("recomputed", found.recomputed, places=finer),
-        Numbers("rounding explains ±", found.explained, places=finer),
+        Column("printed", {name: table.values for name, table in printed.items()}, marks=marks, places=places),
+        Column("recomputed", found.recomputed, places=finer),
+        Column("rounding explains ±", found.explained, places=finer),
     ]
     note = (
         f"{UNEXPLAINED} marks a printed value that is further from the recomputed one than rounding explains. "
@@ -63,7 +63,7 @@ def beside_printed(economy: Economy, source: Source) -> list[Table]:
     return [_table(economy, f"{source.name}: printed values, and those recomputed from its prices", blocks, note)]
 
 
-def _table(economy: Economy, title: str, blocks: Sequence[Numbers], note: str) -> Table:
+def _table(economy: Economy, title: str, blocks: Sequence[Column], note: str) -> Table:
     sizes = typical_sizes(economy)
     agents = [agent.name for agent in economy.agents]
     rows: list[list[Cell]] = []
@@ -78,11 +78,11 @@ def _table(economy: Economy, title: str, blocks: Sequence[Numbers], note: str) -
     return without_empty_columns(table)
 
 
-def _cells(entries: list[Entry], blocks: Sequence[Numbers], sizes: Quantities) -> list[Cell]:
+def _cells(entries: list[Entry], blocks: Sequence[Column], sizes: Quantities) -> list[Cell]:
     return [entry and block.cell(*entry, sizes) for block in blocks for entry in entries]
 
 
-def _sections(economy: Economy, blocks: Sequence[Numbers], sizes: Quantities) -> Iterator[_Section]:
+def _sections(economy: Economy, blocks: Sequence[Column], sizes: Quantities) -> Iterator[_Section]:
     agents = range(len(economy.agents))
 
     def row(plans: str, index: tuple[int, ...], market: str = "", price: str = "") -> list[Entry]:
