@@ -15,13 +15,13 @@ from geicheck._tables.model import Block, Cell, Document, Number, Paragraph, Tab
 from geicheck._tables.render import render
 
 OURS = ("walrasian", "mcp")
-RIVALS = (*OURS, "(b) KKT", "(c) root")
+COMPARED = (*OURS, "(b) KKT", "(c) root")
 SCORE_HEADER = ("solver", "verified", "median s", "s per verified answer", "peak MB")
 PLOT = Path(__file__).parent / "growth.png"
 
 BASE = {"agents": 10, "goods": 5, "states": 10, "contracts": 4}
 GROWTH = {"agents": (10, 20, 40, 80), "goods": (5, 10, 20, 40), "states": (10, 20, 40, 80)}
-GROWTH_SEEDS = dict(zip(RIVALS, (40, 5, 5, 40), strict=True))
+GROWTH_SEEDS = dict(zip(COMPARED, (40, 5, 5, 40), strict=True))
 """The two fast solvers are close at the smallest sizes, where it takes more economies to tell them apart."""
 LARGE = (10, 50, 10)
 """Goods, states and contracts."""
@@ -44,7 +44,7 @@ def bde() -> Iterator[Block]:
 
 def rank_drops() -> Iterator[Block]:
     cases = [("near-rank-drop", seed) for seed in range(100)]
-    yield Table("Near a rank drop", SCORE_HEADER, [_cells(solver, score(solver, cases)) for solver in RIVALS])
+    yield Table("Near a rank drop", SCORE_HEADER, [_cells(solver, score(solver, cases)) for solver in COMPARED])
 
 
 def growth() -> Iterator[Block]:
@@ -52,11 +52,11 @@ def growth() -> Iterator[Block]:
     scores = {
         (sizes, solver): score(solver, [("incomplete", seed, *sizes) for seed in range(GROWTH_SEEDS[solver])])
         for sizes in dict.fromkeys(points.values())
-        for solver in RIVALS
+        for solver in COMPARED
     }
     rows = [[" × ".join(map(str, sizes)), *_cells(solver, found)] for (sizes, solver), found in scores.items()]
     yield Table("Growth", [" × ".join(BASE), *SCORE_HEADER], rows)
-    _plot({(*point, solver): scores[sizes, solver] for point, sizes in points.items() for solver in RIVALS})
+    _plot({(*point, solver): scores[sizes, solver] for point, sizes in points.items() for solver in COMPARED})
 
 
 def large() -> Iterator[Block]:
@@ -110,7 +110,7 @@ def _plot(scores: dict[tuple[str, int, str], Score]) -> None:
 
     figure = Figure(figsize=(10, 3.6), layout="constrained")
     for panel, (axis, sizes) in zip(figure.subplots(1, len(GROWTH), sharey=True), GROWTH.items(), strict=True):
-        for solver, marker in zip(RIVALS, "os^v", strict=True):
+        for solver, marker in zip(COMPARED, "os^v", strict=True):
             seconds = [scores[axis, size, solver].seconds_per_answer for size in sizes]
             panel.loglog(sizes, seconds, marker=marker, linestyle="-" if solver in OURS else "--", label=solver)
         panel.set_xlabel(axis)

@@ -61,9 +61,9 @@ def _fuzz(args: argparse.Namespace) -> int:
     from geicheck._files.writing import write_atomically
     from geicheck._support.workers import Workers
     from geicheck.testing import _run
+    from geicheck.testing._failure_files import check_folder
     from geicheck.testing._features import Scope
-    from geicheck.testing._saving import check_folder
-    from geicheck.testing._subject import Subject
+    from geicheck.testing._solver_under_test import Subject
 
     without = [name for listed in args.without for name in listed.replace(",", " ").split()]
     scope = Scope.of(without, args.max_agents, args.max_goods, args.max_states)

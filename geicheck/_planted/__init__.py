@@ -2,10 +2,10 @@
 
 from geicheck._planted import variants
 from geicheck._planted.families import FAMILIES, plant, random_economy
-from geicheck._planted.notation import Data, from_full, in_full
 from geicheck._planted.planting import build_planted
+from geicheck._planted.random_choices import SeededSource, Source
 from geicheck._planted.recipe import FORMS, MARKETS, OPTIONS, Recipe
-from geicheck._planted.source import SeededSource, Source
+from geicheck._planted.shorthand import Data, from_full, in_full
 from geicheck._planted.unplanted import build_unplanted
 
 __all__ = [

@@ -5,14 +5,14 @@ import zlib
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._planted.planting import build_planted
+from geicheck._planted.random_choices import SeededSource, Source
 from geicheck._planted.recipe import FORMS, Recipe
-from geicheck._planted.source import SeededSource, Source
 from geicheck._planted.unplanted import build_unplanted
 from geicheck._support.errors import InputError
 
-_ORDINARY = ("incomplete", "incomplete", "complete")
-_ANY = ("incomplete", "incomplete", "complete", "redundant", "near-rank-drop")
-_EVERYWHERE = (
+_REGULAR_MARKETS = ("incomplete", "incomplete", "complete")
+_MIXED_MARKETS = ("incomplete", "incomplete", "complete", "redundant", "near-rank-drop")
+_OPTIONS_OF_EVERY_FAMILY = (
     "counts",
     "probabilities",
     "beliefs",
@@ -28,14 +28,14 @@ _FAMILIES: dict[str, tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]] =
     "complete": (("complete",), (), ()),
     "redundant": (("redundant",), (), ()),
     "near-rank-drop": (("near-rank-drop",), (), ()),
-    "ces": (_ORDINARY, ("ces",), ()),
-    "storage": (_ORDINARY, ("storage",), ()),
-    "retention-joint": (_ORDINARY, ("retention-joint", "storage"), ()),
-    "retention-separate": (_ORDINARY, ("retention-separate",), ("storage",)),
-    "production": (_ORDINARY, ("production",), ()),
-    "issuing-costs": (_ORDINARY, ("issuing-costs",), ()),
+    "ces": (_REGULAR_MARKETS, ("ces",), ()),
+    "storage": (_REGULAR_MARKETS, ("storage",), ()),
+    "retention-joint": (_REGULAR_MARKETS, ("retention-joint", "storage"), ()),
+    "retention-separate": (_REGULAR_MARKETS, ("retention-separate",), ("storage",)),
+    "production": (_REGULAR_MARKETS, ("production",), ()),
+    "issuing-costs": (_REGULAR_MARKETS, ("issuing-costs",), ()),
     "mixed": (
-        _ANY,
+        _MIXED_MARKETS,
         ("storage", "production", "issuing-costs"),
         ("ces", "retention-joint", "retention-separate"),
     ),
@@ -70,7 +70,7 @@ def plant(
     recipe = Recipe(
         market=market,
         forms=_forms(source),
-        options=frozenset(always) | _some_of(source, _EVERYWHERE + sometimes),
+        options=frozenset(always) | _some_of(source, _OPTIONS_OF_EVERY_FAMILY + sometimes),
         agents=source.integer(2, MOST_AGENTS) if agents is None else agents,
         goods=goods,
         states=states,
@@ -86,7 +86,7 @@ def random_economy(seed: int) -> Economy:
     recipe = Recipe(
         market="near-rank-drop",
         forms=_forms(source),
-        options=_some_of(source, _EVERYWHERE),
+        options=_some_of(source, _OPTIONS_OF_EVERY_FAMILY),
         agents=source.integer(2, MOST_AGENTS),
         goods=goods,
         states=states,

@@ -1,17 +1,17 @@
-"""Spot prices, state prices and what the contracts deliver."""
+"""Spot prices p, state prices σ, and contracts whose payoffs M(p) have the rank that the recipe asks for."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
-from geicheck._planted.source import Source
 from geicheck._support.arrays import Array
 
-CLEARLY_INDEPENDENT = 0.05
-"""The sine of the angle to a span beyond which a payoff counts as new. Closer ones are planted on purpose."""
+INDEPENDENCE_SINE = 0.05
+"""A payoff counts as independent of others if the sine of its angle to their span exceeds this."""
 
-ROUNDING_RANK = 1e-11
+RANK_TOL = 1e-11
 """Singular values below this fraction of the largest are rounding error."""
 
 DECIMALS = 2
@@ -33,14 +33,14 @@ class Markets:
     costly: np.ndarray
     """Which contracts have an issuing cost."""
 
-    def worth(self, bundles: Array) -> Array:
+    def spot_values(self, bundles: Array) -> Array:
         """The values, state × item, of bundles given as item × state × good."""
         return np.einsum("jsl,sl->sj", bundles, self.p[1:])
 
     @property
     def payoffs(self) -> Array:
         """M(p): state × contract."""
-        return self.worth(self.deliveries)
+        return self.spot_values(self.deliveries)
 
 
 def draw_markets(source: Source, recipe: Recipe) -> Markets:
@@ -54,7 +54,7 @@ def draw_markets(source: Source, recipe: Recipe) -> Markets:
     p = np.ones((1 + states, goods))
     p[:, 1:] = source.numbers(0.5, 1, 2, goods - 1) * source.numbers(0.75, 1, 1.25, 1 + states, goods - 1)
     if recipe.forwards:
-        p[1:, 1 : recipe.contracts] = p[1, 1 : recipe.contracts] * _aligned_prices(source, recipe)
+        p[1:, 1 : recipe.contracts] = p[1, 1 : recipe.contracts] * _nearly_constant_factors(source, recipe)
         deliveries = np.repeat(np.eye(goods)[: recipe.contracts, None, :], states, axis=1)
     else:
         deliveries = _deliveries(source, recipe, p[1:])
@@ -64,33 +64,33 @@ def draw_markets(source: Source, recipe: Recipe) -> Markets:
     return Markets(probabilities, p, sigma, deliveries, costly)
 
 
-def is_new(column: Array, earlier: list[Array]) -> bool:
+def is_independent(column: Array, earlier: list[Array]) -> bool:
     """Whether `column` lies clearly outside the span of the `earlier` ones."""
-    rest = column
+    residual = column
     if earlier:
         span = np.transpose(earlier)
-        rest = column - span @ np.linalg.lstsq(span, column, rcond=ROUNDING_RANK)[0]
-    return bool(np.linalg.norm(rest) > CLEARLY_INDEPENDENT * np.linalg.norm(column))
+        residual = column - span @ np.linalg.lstsq(span, column, rcond=RANK_TOL)[0]
+    return bool(np.linalg.norm(residual) > INDEPENDENCE_SINE * np.linalg.norm(column))
 
 
-def _lift(column: Array, earlier: list[Array]) -> Array:
-    """What to add to `column`, in a single state, to make it new: nothing if it already is."""
-    lift = np.zeros_like(column)
-    if not is_new(column, earlier):
+def _offset_for_independence(column: Array, earlier: list[Array]) -> Array:
+    """What to add to `column`, in a single state, to make it independent: nothing if it already is."""
+    offset = np.zeros_like(column)
+    if not is_independent(column, earlier):
         span = np.reshape(earlier, (len(earlier), len(column)))
         least_spanned = np.argmin(np.diag(np.linalg.pinv(span) @ span).round(9))
-        while not is_new(column + lift, earlier):
-            lift[least_spanned] += 1
-    return lift
+        while not is_independent(column + offset, earlier):
+            offset[least_spanned] += 1
+    return offset
 
 
-def _aligned_prices(source: Source, recipe: Recipe) -> Array:
+def _nearly_constant_factors(source: Source, recipe: Recipe) -> Array:
     """Factors near 1, state × forward. At exactly 1 the forwards add nothing to the bond."""
     distance = source.choice(DISTANCES_TO_DROP) if recipe.market == "near-rank-drop" else 0.0
     columns = [np.ones(recipe.states)]
     for _ in range(recipe.contracts - 1):
         column = source.numbers(-1, 0, 1, recipe.states)
-        columns.append(column + _lift(column, columns))
+        columns.append(column + _offset_for_independence(column, columns))
     return 1 + distance * np.transpose(columns[1:])
 
 
@@ -103,7 +103,9 @@ def _deliveries(source: Source, recipe: Recipe, p: Array) -> Array:
     payoffs: list[Array] = []
     for _ in range(min(rank, recipe.states)):
         delivery = _delivery(source, recipe)
-        delivery[:, 0] = (delivery[:, 0] + _lift((delivery * p).sum(axis=1), payoffs)).round(DECIMALS)
+        delivery[:, 0] = (delivery[:, 0] + _offset_for_independence((delivery * p).sum(axis=1), payoffs)).round(
+            DECIMALS
+        )
         deliveries.append(delivery)
         payoffs.append((delivery * p).sum(axis=1))
     while len(deliveries) < recipe.contracts:

@@ -1,7 +1,13 @@
-"""The construction: prices first, then plans that are optimal at them, and last the endowments.
+"""Builds an economy backwards from an equilibrium: prices first, then optimal plans, and last the endowments.
 
-Every agent's first-order conditions hold by the choice of its plan and of the technologies. Budgets and
-markets hold by the choice of endowments. The agents' problems are concave, so that is an equilibrium.
+1. Draw spot prices p, state prices σ and contracts (`markets`), and utility functions (`agent_types`).
+2. Give each agent state prices π of its own, with M(p)ᵀπ = q for the cost-free contracts (`state_prices`).
+3. Scale storage and activities so that at π none makes a profit (`technology`).
+4. Solve each agent's first-order conditions for the consumption at which its state prices are π (`consumption`).
+5. Draw activity levels, and portfolios that sum to zero (`technology`, `portfolios`).
+6. Choose endowments that balance every budget and clear every market (`endowments`).
+
+The agents' problems are concave, so their first-order conditions prove that this is an equilibrium.
 """
 
 from dataclasses import replace
@@ -10,58 +16,60 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._planted.ledger import Ledger
-from geicheck._planted.markets import ROUNDING_RANK, Markets, draw_markets
-from geicheck._planted.notation import Data, from_full, utility_in_full
+from geicheck._planted.agent_types import AgentType, draw_agent_type
+from geicheck._planted.consumption import made_indifferent, optimal_bundles
+from geicheck._planted.endowments import Ledger
+from geicheck._planted.markets import RANK_TOL, Markets, draw_markets
+from geicheck._planted.portfolios import Trades, draw_trades
+from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
-from geicheck._planted.source import Source
-from geicheck._planted.spending import spend, with_tie
-from geicheck._planted.tastes import Taste, draw_taste
-from geicheck._planted.technology import Process, draw_activities, draw_storage, run
-from geicheck._planted.trades import Trades, draw_trades
-from geicheck._planted.valuations import TIE, draw_state_prices
+from geicheck._planted.shorthand import Data, from_full, utility_in_full
+from geicheck._planted.state_prices import EQUALITY_TOL, draw_state_prices
+from geicheck._planted.technology import Process, draw_activities, draw_levels, draw_storage
 from geicheck._support.arrays import Array
 
 MOST_RETURNED = 0.75
-"""The largest part of tomorrow's goods, or of an agent's spending, that enjoyed retention may provide."""
+"""The largest part of tomorrow's goods, or of an agent's spending, that may come from storing what is retained for
+its own sake."""
 
 
 def build_planted(source: Source, recipe: Recipe, name: str) -> tuple[Economy, Candidate]:
     """An economy that follows the recipe, and one of its equilibria."""
     markets = draw_markets(source, recipe)
-    tastes = [draw_taste(source, recipe, markets.probabilities, index) for index in range(recipe.agents)]
-    storage = draw_storage(source, recipe, [taste.utility.retention_weight > 0 for taste in tastes])
+    agent_types = [draw_agent_type(source, recipe, markets.probabilities, index) for index in range(recipe.agents)]
+    storage = draw_storage(source, recipe, [agent_type.utility.retention_weight > 0 for agent_type in agent_types])
     activities = draw_activities(source, recipe)
     shared = [process.output for process in storage + activities if len(process.owners) > 1]
-    shared_payoffs = markets.worth(np.reshape(shared, (len(shared), recipe.states, recipe.goods)))
+    shared_payoffs = markets.spot_values(np.reshape(shared, (len(shared), recipe.states, recipe.goods)))
     state_prices = draw_state_prices(source, markets, recipe.agents, shared_payoffs)
 
     activities = [process.calibrated(markets, state_prices) for process in activities]
     while True:
         storage = [process.calibrated(markets, state_prices) for process in storage]
         returns = _storage_matrices(storage, recipe)
-        tastes, consumption, retention = _enjoyment(tastes, returns, markets, state_prices)
-        ledger = _open_ledger(tastes, markets, consumption, retention, returns)
+        agent_types, consumption, retention = _optimal_plans(agent_types, returns, markets, state_prices)
+        ledger = _open_ledger(agent_types, markets, consumption, retention, returns)
         if ledger is not None:
             break
-        storage = [replace(one, recovery=one.recovery / 2) if one.recovery < 1 else one for one in storage]
+        # Agents who enjoy retention store too much: halve the return on storage that does not break even.
+        storage = [replace(one, gross_return=one.gross_return / 2) if one.gross_return < 1 else one for one in storage]
 
-    for process, amounts in zip(storage, run(source, storage, markets, state_prices, ledger), strict=True):
+    for process, amounts in zip(storage, draw_levels(source, storage, markets, state_prices, ledger), strict=True):
         retention[:, 0] += np.outer(amounts, process.input)
-    levels = run(source, activities, markets, state_prices, ledger)
+    levels = draw_levels(source, activities, markets, state_prices, ledger)
     trades = draw_trades(source, markets, state_prices, ledger)
     endowments = ledger.draw_endowments(source)
 
     agents, plans = [], []
-    for index, taste in enumerate(tastes):
+    for index, agent_type in enumerate(agent_types):
         owned = [number for number, process in enumerate(activities) if index in process.owners]
         technology = [activities[number] for number in owned]
-        agents.append(_agent_entries(index, taste, endowments[index], returns[index], technology))
+        agents.append(_agent_entries(index, agent_type, endowments[index], returns[index], technology))
         long, short = np.maximum(trades.portfolios[index], 0), np.maximum(-trades.portfolios[index], 0)
         plan = (consumption[index], retention[index], levels[owned, index], long, short)
         plans.append(Plan(agents[-1]["name"], *plan))
     economy = from_full({"name": name, "agents": agents} | _market_entries(markets, trades))
-    return economy, Candidate(markets.p, trades.q, _rationalising_sigma(markets, trades.q), tuple(plans))
+    return economy, Candidate(markets.p, trades.q, _sigma_consistent_with(markets, trades.q), tuple(plans))
 
 
 def _storage_matrices(storage: list[Process], recipe: Recipe) -> Array:
@@ -72,53 +80,57 @@ def _storage_matrices(storage: list[Process], recipe: Recipe) -> Array:
     return matrices
 
 
-def _enjoyment(
-    tastes: list[Taste], returns: Array, markets: Markets, state_prices: Array
-) -> tuple[list[Taste], Array, Array]:
-    """The final tastes, and the consumption and retention (agent × node × good) that enter utility."""
-    retention_prices = np.tile(markets.p, (len(tastes), 1, 1))
+def _optimal_plans(
+    agent_types: list[AgentType], returns: Array, markets: Markets, state_prices: Array
+) -> tuple[list[AgentType], Array, Array]:
+    """The agents with their final ρ, and the consumption and retention (agent × node × good) that enter utility."""
+    retention_prices = np.tile(markets.p, (len(agent_types), 1, 1))
     retention_prices[:, 0] -= np.einsum("is,sl,islk->ik", state_prices, markets.p[1:], returns)
-    tastes = [with_tie(taste, markets.p, retention_prices[index]) for index, taste in enumerate(tastes)]
-    plans = np.array([spend(taste, markets.p, retention_prices[i], state_prices[i]) for i, taste in enumerate(tastes)])
-    return tastes, plans[:, 0], plans[:, 1]
+    agent_types = [
+        made_indifferent(agent_type, markets.p, retention_prices[index]) for index, agent_type in enumerate(agent_types)
+    ]
+    plans = [optimal_bundles(one, markets.p, retention_prices[i], state_prices[i]) for i, one in enumerate(agent_types)]
+    return agent_types, np.array([consumed for consumed, _ in plans]), np.array([retained for _, retained in plans])
 
 
 def _open_ledger(
-    tastes: list[Taste], markets: Markets, consumption: Array, retention: Array, returns: Array
+    agent_types: list[AgentType], markets: Markets, consumption: Array, retention: Array, returns: Array
 ) -> Ledger | None:
     """None if what is retained today returns so much that it leaves no room for endowments tomorrow."""
-    counts = np.array([taste.count for taste in tastes], dtype=float)
+    counts = np.array([agent_type.count for agent_type in agent_types], dtype=float)
     gross = Ledger(markets.p, counts, consumption + retention, np.zeros(consumption.shape[:2]))
-    net = replace(gross, needs=gross.needs.copy())
-    net.needs[:, 1:] -= np.einsum("islk,ik->isl", returns, retention[:, 0])
+    net = replace(gross, net_use=gross.net_use.copy())
+    net.net_use[:, 1:] -= np.einsum("islk,ik->isl", returns, retention[:, 0])
     least = 1 - MOST_RETURNED
-    crowded = (net.wealth < least * gross.wealth).any() or (net.supply < least * gross.supply).any()
-    return None if crowded else net
+    too_little_left = (net.wealth < least * gross.wealth).any() or (net.supply < least * gross.supply).any()
+    return None if too_little_left else net
 
 
-def _rationalising_sigma(markets: Markets, q: Array) -> Array | None:
+def _sigma_consistent_with(markets: Markets, q: Array) -> Array | None:
     """The state prices nearest to the drawn ones that give `q`, if they are positive."""
     if not markets.costly.any():
         return markets.sigma
     values = markets.payoffs.T * markets.sigma
-    factors = 1 + np.linalg.lstsq(values, q - values.sum(axis=1), rcond=ROUNDING_RANK)[0]
-    fits = (factors > 0).all() and np.allclose(values @ factors, q, rtol=TIE, atol=0)
+    factors = 1 + np.linalg.lstsq(values, q - values.sum(axis=1), rcond=RANK_TOL)[0]
+    fits = (factors > 0).all() and np.allclose(values @ factors, q, rtol=EQUALITY_TOL, atol=0)
     return markets.sigma * factors if fits else None
 
 
-def _agent_entries(index: int, taste: Taste, endowment: Array, storage: Array, activities: list[Process]) -> Data:
+def _agent_entries(
+    index: int, agent_type: AgentType, endowment: Array, storage: Array, activities: list[Process]
+) -> Data:
     return {
         "name": f"agent{index + 1}",
-        "count": taste.count,
-        "endowment": _tidy(endowment),
-        "discount": taste.discount,
-        "beliefs": taste.beliefs,
-        "storage": _tidy(storage),
+        "count": agent_type.count,
+        "endowment": _without_rounding_noise(endowment),
+        "discount": agent_type.discount,
+        "beliefs": agent_type.beliefs,
+        "storage": _without_rounding_noise(storage),
         "activities": [
-            {"name": f"activity{number}", "input": process.input, "output": _tidy(process.output)}
+            {"name": f"activity{number}", "input": process.input, "output": _without_rounding_noise(process.output)}
             for number, process in enumerate(activities, start=1)
         ],
-        "utility": utility_in_full(taste.utility),
+        "utility": utility_in_full(agent_type.utility),
     }
 
 
@@ -129,13 +141,13 @@ def _market_entries(markets: Markets, trades: Trades) -> Data:
         "states": [f"s{number + 1}" for number in range(states)],
         "probabilities": markets.probabilities,
         "contracts": [
-            {"name": f"contract{number + 1}", "delivery": delivery, "issuing_cost": _tidy(cost)}
+            {"name": f"contract{number + 1}", "delivery": delivery, "issuing_cost": _without_rounding_noise(cost)}
             for number, (delivery, cost) in enumerate(zip(markets.deliveries, trades.issuing_costs, strict=True))
         ],
     }
 
 
-def _tidy(values: Array) -> Array:
+def _without_rounding_noise(values: Array) -> Array:
     """Write 1.5 for 1.4999999999999998, and leave numbers that are not round alone."""
     rounded = values.round(6)
     return np.where(np.abs(values - rounded) <= 1e-14 * values.max(initial=0.0), rounded, values) + 0.0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from geicheck._planted.source import Source
+from geicheck._planted.random_choices import Source
 
 MARKETS = ("incomplete", "complete", "no-contracts", "one-period", "redundant", "near-rank-drop", "rank-drop")
 FORMS = ("log", "risk-aversion", "bliss")

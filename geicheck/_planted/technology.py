@@ -1,18 +1,23 @@
-"""Storage and home production, scaled so that they break even for some agents and pay for none."""
+"""Storage and home production, scaled so that no agent makes a profit at its own state prices π:
+
+    Σ_ξ π_ξ p_ξ · output_ξ ≤ p_0 · input,
+
+with equality for every agent who runs the process.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geicheck._planted.ledger import Ledger, largest_multiple
+from geicheck._planted.endowments import Ledger, largest_multiple
 from geicheck._planted.markets import Markets
+from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
-from geicheck._planted.source import Source
-from geicheck._planted.valuations import ties
+from geicheck._planted.state_prices import equal_to
 from geicheck._support.arrays import Array
 
 IDLE_CHANCE = 0.3
-"""How often a process other than the first makes a loss, and so stays at its corner."""
+"""How often a process other than the first makes a loss, and so is not used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +29,8 @@ class Process:
     """By good."""
     output: Array
     """State × good."""
-    recovery: float
-    """The fraction of its cost that the output is to be worth, to the owner who values it most."""
+    gross_return: float
+    """The value of the output over the cost of the input, to the owner who values it most: at most 1."""
 
     def values(self, markets: Markets, state_prices: Array) -> Array:
         """What the output is worth to each agent."""
@@ -33,7 +38,7 @@ class Process:
 
     def calibrated(self, markets: Markets, state_prices: Array) -> "Process":
         best = self.values(markets, state_prices)[self.owners].max()
-        return replace(self, output=self.output * self.recovery * (self.input @ markets.p[0]) / best)
+        return replace(self, output=self.output * self.gross_return * (self.input @ markets.p[0]) / best)
 
 
 def draw_storage(source: Source, recipe: Recipe, enjoys_retention: list[bool]) -> list[Process]:
@@ -54,8 +59,8 @@ def draw_storage(source: Source, recipe: Recipe, enjoys_retention: list[bool]) -
                 output += source.mask(0.2, recipe.goods)[::-1] * source.number(0.25, 0.5, 1)
             if risky:
                 output *= 1 + source.contrasts(1, recipe.states).T / 2
-            recovery = source.number(0.25, 0.5, 0.75) if enjoyed else _recovery(source, processes)
-            processes.append(Process(owners, unit, output, recovery))
+            gross_return = source.number(0.25, 0.5, 0.75) if enjoyed else _draw_gross_return(source, processes)
+            processes.append(Process(owners, unit, output, gross_return))
     return processes
 
 
@@ -70,25 +75,27 @@ def draw_activities(source: Source, recipe: Recipe) -> list[Process]:
         for _ in range(source.integer(1, 2)):
             used = source.mask(0.3, recipe.goods) * source.numbers(0.5, 1, 1.5, recipe.goods)
             output = source.mask(0.3, recipe.goods) * source.numbers(0.5, 1, 2, recipe.states, 1)
-            processes.append(Process(owners, used, output, _recovery(source, processes)))
+            processes.append(Process(owners, used, output, _draw_gross_return(source, processes)))
     return processes
 
 
-def _recovery(source: Source, earlier: list[Process]) -> float:
+def _draw_gross_return(source: Source, earlier: list[Process]) -> float:
     return source.number(0.5, 0.75, 0.95) if earlier and source.chance(IDLE_CHANCE) else 1.0
 
 
-def run(source: Source, processes: list[Process], markets: Markets, state_prices: Array, ledger: Ledger) -> Array:
+def draw_levels(
+    source: Source, processes: list[Process], markets: Markets, state_prices: Array, ledger: Ledger
+) -> Array:
     """Levels, process × agent: positive wherever a process breaks even. They are entered in the ledger."""
     levels = np.zeros((len(processes), len(state_prices)))
     for row, process in zip(levels, processes, strict=True):
-        even = ties(process.values(markets, state_prices), process.input @ markets.p[0])
-        row[process.owners] = even[process.owners]
-    room = ledger.proportional_endowments()[:, 1:] / np.maximum(1, levels.sum(axis=0))[:, None, None]
+        breaks_even = equal_to(process.values(markets, state_prices), process.input @ markets.p[0])
+        row[process.owners] = breaks_even[process.owners]
+    output_limit = ledger.proportional_endowments()[:, 1:] / np.maximum(1, levels.sum(axis=0))[:, None, None]
     for number, agent in np.argwhere(levels):
         process = processes[number]
-        level = source.number(0.25, 0.5, 0.75) * largest_multiple(process.output, room[agent])
+        level = source.number(0.25, 0.5, 0.75) * largest_multiple(process.output, output_limit[agent])
         levels[number, agent] = level
-        ledger.needs[agent, 0] += level * process.input
-        ledger.needs[agent, 1:] -= level * process.output
+        ledger.net_use[agent, 0] += level * process.input
+        ledger.net_use[agent, 1:] -= level * process.output
     return levels

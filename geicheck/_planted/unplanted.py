@@ -3,14 +3,14 @@
 import numpy as np
 
 from geicheck._core.economy import Economy
-from geicheck._planted.notation import from_full, in_full
 from geicheck._planted.planting import build_planted
+from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
-from geicheck._planted.source import Source
+from geicheck._planted.shorthand import from_full, in_full
 
 
 def build_unplanted(source: Source, recipe: Recipe, name: str) -> Economy:
-    """The tastes, contracts and technologies of a planted economy, with endowments that ignore its plans."""
+    """The utility functions, contracts and technologies of a planted economy, with endowments that ignore its plans."""
     economy, _ = build_planted(source, recipe, name)
     data = in_full(economy)
     for entries, agent in zip(data["agents"], economy.agents, strict=True):

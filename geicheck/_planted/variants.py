@@ -7,7 +7,7 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._planted.notation import Data, from_full, in_full
+from geicheck._planted.shorthand import Data, from_full, in_full
 from geicheck._primitives import Utility
 from geicheck._support.arrays import Array
 
@@ -81,7 +81,7 @@ def reordered(economy: Economy) -> Variant:
 
 
 def split(economy: Economy) -> Variant:
-    """Make a type of one head of each larger type. If all are single, double them all instead."""
+    """Split each type with a count above 1 into one agent and the rest. If all counts are 1, copy every agent."""
     data = in_full(economy)
     doubling = (economy.counts == 1).all()
     origins, copies = [], []
@@ -89,7 +89,7 @@ def split(economy: Economy) -> Variant:
         counts = [1, 1] if doubling else [1, agent["count"] - 1] if agent["count"] > 1 else [agent["count"]]
         origins += [index] * len(counts)
         copies += [agent | {"name": f"{agent['name']} ({n})", "count": one} for n, one in enumerate(counts, 1)]
-    twin = from_full(data | {"agents": copies})
+    split_economy = from_full(data | {"agents": copies})
 
     def restore(answer: Candidate) -> Candidate:
         # Optimal plans form a convex set, so the copies' mean is optimal for the type.
@@ -97,25 +97,25 @@ def split(economy: Economy) -> Variant:
         for index, agent in enumerate(economy.agents):
             members = np.flatnonzero(np.equal(origins, index))
             stacks = [[getattr(answer.plans[one], field) for one in members] for field in PLAN_FIELDS]
-            shares = twin.counts[members] / twin.counts[members].sum()
+            shares = split_economy.counts[members] / split_economy.counts[members].sum()
             plans.append(Plan(agent.name, *(np.tensordot(shares, stack, axes=1) for stack in stacks)))
         return replace(answer, plans=tuple(plans))
 
-    return Variant("each agent doubled" if doubling else "one head split off each type", twin, restore)
+    return Variant("each agent doubled" if doubling else "one agent split off each type", split_economy, restore)
 
 
 def with_redundant_contract(economy: Economy) -> Variant | None:
     """Add a contract that is one unit of each cost-free contract, if there are any."""
-    free = ~economy.issuing_costs.any(axis=1)
-    if not free.any():
+    cost_free = ~economy.issuing_costs.any(axis=1)
+    if not cost_free.any():
         return None
     data = in_full(economy)
     name = max((contract.name for contract in economy.contracts), key=len) + " and the rest"
-    delivery = economy.deliveries[free].sum(axis=0)
+    delivery = economy.deliveries[cost_free].sum(axis=0)
     data["contracts"].append({"name": name, "delivery": delivery, "issuing_cost": np.zeros(len(economy.goods))})
 
     def unbundled(positions: Array) -> Array:
-        return positions[:-1] + free * positions[-1]
+        return positions[:-1] + cost_free * positions[-1]
 
     def restore(answer: Candidate) -> Candidate:
         plans = tuple(replace(one, long=unbundled(one.long), short=unbundled(one.short)) for one in answer.plans)

@@ -11,13 +11,13 @@ from geicheck._referee import EconomySource
 from geicheck._support.errors import InputError
 from geicheck._support.messages import suggest
 from geicheck._support.workers import Workers
+from geicheck.testing._arbitrage_free_prices import arbitrage_free_prices
 from geicheck.testing._features import LARGEST_SIZE, Scope
-from geicheck.testing._prices import usable_prices
-from geicheck.testing._properties import PROPERTIES, available, examine, obstacle
+from geicheck.testing._properties import PROPERTIES, available, examine, reason_to_skip
 from geicheck.testing._report import FuzzReport
 from geicheck.testing._run import Campaign, run
+from geicheck.testing._solver_under_test import DEFAULT_TIMEOUT, DEFAULT_TOL, Function, Subject
 from geicheck.testing._strategies import Planted
-from geicheck.testing._subject import DEFAULT_TIMEOUT, DEFAULT_TOL, Function, Subject
 from geicheck.testing._trial import Case
 
 
@@ -69,15 +69,15 @@ def assert_properties(
     for name in names:
         if name not in PROPERTIES:
             raise InputError(f"There is no property {name!r}. {suggest(str(name), PROPERTIES)}")
-        if reason := obstacle(subject, name):
+        if reason := reason_to_skip(subject, name):
             raise InputError(f"The property {name} cannot be checked: {reason}.")
     economy = example.economy if isinstance(example, Planted) else load(example)
     case = Case(
         economy,
         read_candidate(economy, example.equilibrium) if isinstance(example, Planted) else None,
-        usable_prices(economy) if prices is None else read_candidate(economy, prices),
+        arbitrage_free_prices(economy) if prices is None else read_candidate(economy, prices),
     )
     with subject:
         failure = examine(subject, case, names or available(subject)).failure
     if failure is not None:
-        raise AssertionError(f"{failure.property}: {failure.message}\nThe economy: {subject.written(economy)}")
+        raise AssertionError(f"{failure.property}: {failure.message}\nThe economy: {subject.input_for(economy)}")

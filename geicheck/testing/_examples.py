@@ -13,8 +13,8 @@ from hypothesis.errors import Unsatisfiable
 from geicheck._support.errors import InputError
 from geicheck.testing._features import Scope
 from geicheck.testing._properties import Outcome, examine, for_example
+from geicheck.testing._solver_under_test import Subject
 from geicheck.testing._strategies import cases
-from geicheck.testing._subject import Subject
 from geicheck.testing._trial import Case
 
 # Other threads of a cluster's worker use the global random state, and Hypothesis would blame `cases` for it.
@@ -50,7 +50,8 @@ def run_hypothesis(scope: Scope, seed: int, index: int, test: Callable[[Case], N
         suppress_health_check=list(HealthCheck),
         verbosity=Verbosity.quiet,
     )
-    # The second case must differ from the first at its first choice, so that one is a blank.
+    # Hypothesis makes its second case differ from the simplest in the first choice. The unused boolean takes that
+    # role, so that the economy is drawn freely.
     @hypothesis.given(strategies.booleans(), cases(scope))
     def run(_: bool, case: Case) -> None:
         test(case)

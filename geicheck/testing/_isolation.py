@@ -16,13 +16,13 @@ from geicheck.testing import _host, _shell, _watchdog
 
 IMPORT_SECONDS = 120
 """Importing a solver is not solving, and may well take longer."""
-LAST_WORDS = 400
+STDERR_BYTES = 400
 """Bytes of standard error that are kept to explain a fault."""
 DRAIN_SECONDS = 1
 """How long to wait for the last of standard error, which a stray descendant may hold open."""
 
 
-class Misbehaved(Exception):
+class CallFailed(Exception):
     """A call crashed, hung or gave nonsense. The text continues a sentence that starts with what was called."""
 
 
@@ -46,10 +46,10 @@ class Isolated:
             raise
         if "value" in reply:
             return reply["value"]
-        last_words = self.stop()
+        stderr_clause = self.stop()
         if "status" in reply and _shell.could_not_run(self.target, reply["status"], self.folder):
-            raise self._unusable("the shell could not run it" + last_words)
-        raise Misbehaved(reply["fault"] + last_words)
+            raise self._unusable("the shell could not run it" + stderr_clause)
+        raise CallFailed(reply["fault"] + stderr_clause)
 
     def start(self) -> None:
         """Raises `InputError` if the function cannot be imported."""
@@ -149,4 +149,4 @@ class _Process:
     def _read_errors(self, stream: IO[bytes]) -> None:
         with stream:
             while chunk := os.read(stream.fileno(), 2**16):
-                self._errors = (self._errors + chunk)[-LAST_WORDS:]
+                self._errors = (self._errors + chunk)[-STDERR_BYTES:]

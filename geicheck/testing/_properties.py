@@ -4,25 +4,34 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from geicheck._core.economy import Economy
-from geicheck.testing import _demand, _equilibrium, _invariance
+from geicheck.testing import _demand_properties, _equilibrium_properties, _invariance_properties
 from geicheck.testing._features import features_in_use, features_of
-from geicheck.testing._subject import Subject
+from geicheck.testing._solver_under_test import Subject
 from geicheck.testing._trial import Case, Trial, Violation
 
-_INVARIANCES = (_invariance.units, _invariance.order, _invariance.splitting, _invariance.redundant_contract)
-_DEMAND = (_demand.demand_walras_law, _demand.demand_optimality, _demand.demand_ignores_sigma)
+_INVARIANCES = (
+    _invariance_properties.units,
+    _invariance_properties.order,
+    _invariance_properties.splitting,
+    _invariance_properties.redundant_contract,
+)
+_DEMAND = (
+    _demand_properties.demand_walras_law,
+    _demand_properties.demand_optimality,
+    _demand_properties.demand_ignores_sigma,
+)
 # An example is blamed on the first property that it fails, so causes come before their effects.
 _CHECKS: dict[str, Callable[[Trial], bool]] = {
     check.__name__.replace("_", "-"): check
     for check in (
-        _equilibrium.well_formed,
-        _equilibrium.solves_planted,
-        _equilibrium.recovery,
-        _equilibrium.walras_law,
-        _equilibrium.market_clearing,
-        _equilibrium.optimality,
-        _equilibrium.pareto_efficiency,
-        _equilibrium.agreement,
+        _equilibrium_properties.well_formed,
+        _equilibrium_properties.solves_planted,
+        _equilibrium_properties.recovery,
+        _equilibrium_properties.walras_law,
+        _equilibrium_properties.market_clearing,
+        _equilibrium_properties.optimality,
+        _equilibrium_properties.pareto_efficiency,
+        _equilibrium_properties.agreement,
         *_INVARIANCES,
         *_DEMAND,
     )
@@ -56,7 +65,7 @@ class Outcome:
     in_use: set[str]
 
 
-def obstacle(subject: Subject, name: str) -> str | None:
+def reason_to_skip(subject: Subject, name: str) -> str | None:
     """Why a property cannot be checked for this subject at all, if it cannot."""
     if _CHECKS[name] in _DEMAND and subject.demand is None:
         return "needs a demand function"
@@ -68,7 +77,7 @@ def obstacle(subject: Subject, name: str) -> str | None:
 
 
 def available(subject: Subject) -> list[str]:
-    return [name for name in PROPERTIES if obstacle(subject, name) is None]
+    return [name for name in PROPERTIES if reason_to_skip(subject, name) is None]
 
 
 def for_example(subject: Subject, index: int) -> list[str]:

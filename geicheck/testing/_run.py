@@ -1,4 +1,12 @@
-"""A fuzzing run: examples are checked in order, wherever they run, and then the failures are shrunk."""
+"""The whole of a fuzzing run.
+
+1. Draw an economy from the seed and the example's index (`_examples`, `_strategies`).
+2. Give it to the solver (`_solver_under_test`), and have the verifier judge the answer (`_trial`).
+3. Check the properties in turn, up to the first that fails (`_properties`).
+4. Shrink each failing example (`_shrinking`), save it (`_failure_files`), and report (`_report`).
+
+Examples are counted in the order of their index, so the report does not depend on where they run.
+"""
 
 import math
 import sys
@@ -16,19 +24,20 @@ from geicheck._support.errors import InputError
 from geicheck._support.progress import Progress
 from geicheck._support.workers import Workers
 from geicheck.testing._examples import try_example
+from geicheck.testing._failure_files import check_folder, load_case, save_failure
 from geicheck.testing._features import FEATURES
-from geicheck.testing._properties import PROPERTIES, Failure, Outcome, available, examine, obstacle
+from geicheck.testing._properties import PROPERTIES, Failure, Outcome, available, examine, reason_to_skip
 from geicheck.testing._report import FuzzReport
-from geicheck.testing._saving import check_folder, load_case, save_failure
 from geicheck.testing._shrinking import shrink
-from geicheck.testing._subject import Subject
+from geicheck.testing._solver_under_test import Subject
 
 FORMAT = 1
 SHRINK_SECONDS = 60.0
 """Only a solver that is slow, or hangs, meets this before the limit on the number of attempts."""
 LOG_SECONDS = 10.0
 """How often a log that is no terminal gets a line of progress."""
-CAN_IDLE = ("storage", "retention-joint", "retention-separate", "production", "issuing-costs")
+FEATURES_WITH_LEVELS = ("storage", "retention-joint", "retention-separate", "production", "issuing-costs")
+"""An economy can have these and yet leave them unused in equilibrium."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +129,7 @@ def _entry(
         "message": failure.message,
         "file": file and str(file),
         "replay": command,
-        "economy": subject.written(failure.case.economy),
+        "economy": subject.input_for(failure.case.economy),
     }
 
 
@@ -134,7 +143,7 @@ def _report(
     properties = {}
     for name in PROPERTIES:
         status = "failed" if name in failed else "passed" if held[name] else "skipped"
-        reason = (obstacle(subject, name) or "no example reached it") if status == "skipped" else None
+        reason = (reason_to_skip(subject, name) or "no example reached it") if status == "skipped" else None
         properties[name] = {"status": status, "held": held[name], "reason": reason}
     return FuzzReport(
         {
@@ -148,7 +157,7 @@ def _report(
             "stopped": stopped,
             "properties": properties,
             "features": {name: features[name] for name in subject.scope.allowed(FEATURES)},
-            "in_use": {name: in_use[name] for name in subject.scope.allowed(CAN_IDLE)},
+            "in_use": {name: in_use[name] for name in subject.scope.allowed(FEATURES_WITH_LEVELS)},
             "failures": failures,
         }
     )

@@ -9,11 +9,11 @@ from geicheck._core.economy import Economy
 from geicheck._planted import from_full, in_full
 from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
+from geicheck.testing._arbitrage_free_prices import arbitrage_free_prices
 from geicheck.testing._examples import run_hypothesis
 from geicheck.testing._features import features_of
-from geicheck.testing._prices import usable_prices
 from geicheck.testing._properties import Failure, examine, for_example
-from geicheck.testing._subject import Subject
+from geicheck.testing._solver_under_test import Subject
 from geicheck.testing._trial import Case
 
 MOST_TRIALS = 50
@@ -33,7 +33,8 @@ class _Stop(BaseException):
 def shrink(subject: Subject, seed: int, index: int, failure: Failure, seconds: float) -> Failure:
     """The simplest case found in about `seconds` that fails the same property."""
     names = for_example(subject, index)
-    # An earlier property would take the blame on replay, but the other method is too dear to ask each time.
+    # A replay reports the first property that fails, so the earlier ones must keep holding. Agreement is left out
+    # because it costs a second solve.
     names = [name for name in names[: names.index(failure.property)] if name != "agreement"]
     search = _Search(subject, [*names, failure.property], failure, time.monotonic() + seconds)
     try:
@@ -60,23 +61,25 @@ class _Search:
         key = _identity(case)
         if key not in self._verdicts:
             try:
-                self._verdicts[key] = _bulk(case) <= _bulk(self.best.case) and self._improves(case)
+                self._verdicts[key] = _size(case) <= _size(self.best.case) and self._keep_if_it_fails(case)
             except Exception as error:
                 raise _Stop from error
         if self._verdicts[key]:
             raise _Fails
 
     def round_numbers(self) -> None:
-        """Planting makes the endowments untidy. A failure that needs no planted equilibrium can do without."""
+        """Planted endowments have many digits. Rounding loses the planted equilibrium, which few failures need."""
         case = self.best.case
         for digits in ROUND_DIGITS:
             economy = _rounded(case.economy, digits)
             if economy == case.economy or time.monotonic() > self._deadline:
                 return
-            if economy is not None and self._improves(Case(economy, None, usable_prices(economy, case.prices))):
+            if economy is not None and self._keep_if_it_fails(
+                Case(economy, None, arbitrage_free_prices(economy, case.prices))
+            ):
                 return
 
-    def _improves(self, case: Case) -> bool:
+    def _keep_if_it_fails(self, case: Case) -> bool:
         """Whether the case fails the same property. If so, it is the best so far."""
         self._trials += 1
         found = examine(self._subject, case, self._names).failure
@@ -90,8 +93,8 @@ def _identity(case: Case) -> object:
     return case.economy, case.equilibrium is None, case.prices.p.tobytes(), case.prices.q.tobytes()
 
 
-def _bulk(case: Case) -> tuple[int, int]:
-    """Fewer choices can still make a larger economy, and that is not worth a solve."""
+def _size(case: Case) -> tuple[int, int]:
+    """Hypothesis may propose a larger economy that takes fewer choices to draw. That is not worth a solve."""
     economy = case.economy
     return economy.endowments.size, len(economy.contracts) + len(features_of(economy))
 

@@ -12,9 +12,9 @@ from geicheck._core.economy import Economy
 from geicheck._files.economies import load
 from geicheck._planted import build_planted, build_unplanted
 from geicheck._referee import EconomySource
-from geicheck.testing._drawing import DrawnSource, built, draw_recipe
+from geicheck.testing._arbitrage_free_prices import draw_prices, prices_to_dict, satiates
 from geicheck.testing._features import Scope
-from geicheck.testing._prices import draw_prices, prices_to_dict, satiates
+from geicheck.testing._hypothesis_choices import DrawnSource, built, draw_recipe
 from geicheck.testing._trial import Case
 
 NAME = "drawn economy"

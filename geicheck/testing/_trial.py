@@ -15,10 +15,10 @@ from geicheck._files.candidates import Claim, read_claim
 from geicheck._support.errors import InputError
 from geicheck._support.messages import describe
 from geicheck._verifier import Judgement, judge
+from geicheck.testing._arbitrage_free_prices import prices_to_dict, satiates
 from geicheck.testing._host import gave_up
-from geicheck.testing._isolation import Misbehaved
-from geicheck.testing._prices import prices_to_dict, satiates
-from geicheck.testing._subject import Subject
+from geicheck.testing._isolation import CallFailed
+from geicheck.testing._solver_under_test import Subject
 
 PROBLEMS_SHOWN = 3
 
@@ -42,7 +42,7 @@ class Violation(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """What a solver claimed, with plans supplied if it gave prices alone, and the verifier's word on it."""
+    """What a solver claimed, with plans supplied if it gave prices alone, and the verifier's judgement."""
 
     claim: Claim
     candidate: Candidate
@@ -67,8 +67,8 @@ class Trial:
     def solve(self, economy: Economy) -> Answer | None:
         """None if the solver gives up. Raises `Violation` if it crashes, hangs or returns nonsense."""
         try:
-            reply = self.subject.solver(self.subject.written(economy))
-        except Misbehaved as fault:
+            reply = self.subject.solver(self.subject.input_for(economy))
+        except CallFailed as fault:
             raise Violation(f"The solver {fault}.") from fault
         if gave_up(reply):
             self.reason_for_giving_up = str((reply or {}).get("message", ""))
@@ -89,8 +89,8 @@ class Trial:
     def demand(self, prices: Candidate) -> Answer:
         assert self.subject.demand is not None
         try:
-            reply = self.subject.demand(self.subject.written(self.economy), prices_to_dict(prices))
-        except Misbehaved as fault:
+            reply = self.subject.demand(self.subject.input_for(self.economy), prices_to_dict(prices))
+        except CallFailed as fault:
             raise Violation(f"The demand function {fault}.") from fault
         agents = reply.get("agents") if isinstance(reply, Mapping) else reply
         claim = _read(self.economy, prices_to_dict(prices) | {"agents": agents}, "demand function")

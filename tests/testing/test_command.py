@@ -10,7 +10,7 @@ import pytest
 
 import geicheck
 from geicheck.testing import _shell
-from geicheck.testing._isolation import Isolated, Misbehaved, _running
+from geicheck.testing._isolation import CallFailed, Isolated, _running
 
 PYTHON = shlex.quote(sys.executable)
 # One agent and one good in one period: the equilibrium needs no solver, so these programs start at once.
@@ -127,7 +127,7 @@ def test_a_program_that_times_out_is_ended_with_its_children(system, tmp_path):
     _running()[call].send(({},))
     with (tmp_path / "alive").open() as pipe:
         assert pipe.readline() == "started\n"
-        with pytest.raises(Misbehaved, match="no answer within"):
+        with pytest.raises(CallFailed, match="no answer within"):
             call({})
         assert pipe.read() == ""
 

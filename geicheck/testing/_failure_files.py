@@ -13,10 +13,10 @@ from geicheck._files.economies import load
 from geicheck._files.writing import to_json, to_toml, write_atomically
 from geicheck._support.errors import InputError
 from geicheck._verifier import judge
-from geicheck.testing._prices import prices_to_dict, usable_prices
+from geicheck.testing._arbitrage_free_prices import arbitrage_free_prices, prices_to_dict
 from geicheck.testing._properties import Failure
 from geicheck.testing._shell import command_line
-from geicheck.testing._subject import Subject
+from geicheck.testing._solver_under_test import Subject
 from geicheck.testing._trial import Case
 
 FORMAT = 1
@@ -36,12 +36,12 @@ def check_folder(folder: Path) -> None:
 def save_failure(subject: Subject, failure: Failure, folder: Path) -> tuple[Path, str]:
     """The economy's file, and the command that replays the failure."""
     case = failure.case
-    text = to_toml(subject.written(case.economy))
+    text = to_toml(subject.input_for(case.economy))
     details = {
         "format": FORMAT,
         "equilibrium": case.equilibrium and case.equilibrium.to_dict(),
         "prices": prices_to_dict(case.prices),
-        "variant": failure.variant and subject.written(failure.variant),
+        "variant": failure.variant and subject.input_for(failure.variant),
     }
     digest = hashlib.sha256((text + to_json(details)).encode()).hexdigest()[:DIGEST_LETTERS]
     path = folder / f"{failure.property}-{digest}.toml"
@@ -60,7 +60,7 @@ def load_case(source: str) -> Case:
     equilibrium, prices = (_readable(economy, details.get(key)) for key in ("equilibrium", "prices"))
     if equilibrium and not (equilibrium.plans and judge(economy, equilibrium, PLANTED_TOL).accepted):
         equilibrium = None
-    return Case(economy, equilibrium, usable_prices(economy, prices))
+    return Case(economy, equilibrium, arbitrage_free_prices(economy, prices))
 
 
 def _readable(economy: Economy, candidate: Any) -> Any:

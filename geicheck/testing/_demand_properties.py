@@ -1,7 +1,7 @@
 """Properties of demand at any prices. Each returns whether it applied, and raises `Violation` if it fails."""
 
-from geicheck.testing._equilibrium import AMPLIFICATION, require_close, within_tolerance
-from geicheck.testing._prices import with_other_sigma
+from geicheck.testing._arbitrage_free_prices import with_other_sigma
+from geicheck.testing._equilibrium_properties import AMPLIFICATION, require_close, within_tolerance
 from geicheck.testing._trial import Trial, Violation
 
 
@@ -24,8 +24,8 @@ def demand_ignores_sigma(trial: Trial) -> bool:
     for agent, one, two in zip(trial.economy.agents, first.candidate.plans, second.candidate.plans, strict=True):
         # Under joint retention an agent may be indifferent between consuming and retaining.
         if agent.utility.retention == "separate" or not agent.utility.retention_weight:
-            subject = f"With another σ for the same p and q, the consumption of {agent.name}"
-            require_close(subject, two.consumption, one.consumption, AMPLIFICATION * trial.tol, "at first it")
+            quantity = f"With another σ for the same p and q, the consumption of {agent.name}"
+            require_close(quantity, two.consumption, one.consumption, AMPLIFICATION * trial.tol, "at first it")
     try:
         return within_tolerance(trial, second, "budget", "optimality", "signs")
     except Violation as violation:

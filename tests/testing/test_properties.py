@@ -11,7 +11,7 @@ import geicheck
 from geicheck import testing
 from geicheck._planted import plant
 from geicheck.testing._features import Scope
-from geicheck.testing._subject import Subject
+from geicheck.testing._solver_under_test import Subject
 from tests.testing import solvers
 
 WRONG = (
@@ -68,7 +68,7 @@ def test_our_methods_have_every_property(method):
     assert skipped == [name for name in testing.PROPERTIES if name.startswith("demand") and method == "mcp"]
 
 
-def uses_first_agents_tastes(data):
+def uses_first_agents_utility(data):
     return solvers.sound(data | {"agents": [one | {"utility": data["agents"][0]["utility"]} for one in data["agents"]]})
 
 
@@ -91,11 +91,11 @@ def gives_up(data):
         ("recovery", solvers.scales_sigma_to_one),
         ("walras-law", solvers.flips_portfolios),
         ("market-clearing", solvers.misprices_by_a_thousandth),
-        ("optimality", uses_first_agents_tastes),
+        ("optimality", uses_first_agents_utility),
         ("pareto-efficiency", leaves_markets_idle),
         ("units", solvers.rounds_to_eight_decimals),
-        ("order", uses_first_agents_tastes),
-        ("splitting", uses_first_agents_tastes),
+        ("order", uses_first_agents_utility),
+        ("splitting", uses_first_agents_utility),
         ("redundant-contract", solvers.refuses_redundant_contracts),
     ],
 )
@@ -154,8 +154,8 @@ def test_a_failure_is_saved_and_printed_as_the_solver_received_it(without, tmp_p
 def test_a_replay_without_shorthand_gives_the_solver_the_saved_numbers_to_the_last_bit():
     subject = Subject.of(gives_up, None, None, Scope(frozenset(["shorthand"])), tol=1e-6, timeout=1)
     for seed in range(30):
-        saved = subject.written(plant("incomplete", seed)[0])
-        assert subject.written(geicheck.Economy.from_dict(saved)) == saved
+        saved = subject.input_for(plant("incomplete", seed)[0])
+        assert subject.input_for(geicheck.Economy.from_dict(saved)) == saved
 
 
 def test_another_equilibrium_than_the_planted_one_is_no_failure():

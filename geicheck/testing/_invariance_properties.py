@@ -6,7 +6,7 @@ economy, taken back, must be an equilibrium of the original.
 
 from geicheck._planted import variants
 from geicheck._verifier import judge
-from geicheck.testing._equilibrium import AMPLIFICATION
+from geicheck.testing._equilibrium_properties import AMPLIFICATION
 from geicheck.testing._trial import Trial, Violation
 
 UNIT_FACTOR = 0.001
@@ -15,27 +15,27 @@ UNIT_FACTOR = 0.001
 
 def units(trial: Trial) -> bool:
     """Measuring goods in other units changes nothing."""
-    return _carries_back(trial, variants.rescaled(trial.economy, UNIT_FACTOR))
+    return _check_variant(trial, variants.rescaled(trial.economy, UNIT_FACTOR))
 
 
 def order(trial: Trial) -> bool:
     """Reordering agents, states, contracts and goods changes nothing."""
-    return _carries_back(trial, variants.reordered(trial.economy))
+    return _check_variant(trial, variants.reordered(trial.economy))
 
 
 def splitting(trial: Trial) -> bool:
     """Splitting a type into copies changes nothing."""
-    return _carries_back(trial, variants.split(trial.economy))
+    return _check_variant(trial, variants.split(trial.economy))
 
 
 def redundant_contract(trial: Trial) -> bool:
     """Adding a contract that the others replicate changes nothing."""
     if "redundant" in trial.subject.scope.without:
         return False
-    return _carries_back(trial, variants.with_redundant_contract(trial.economy))
+    return _check_variant(trial, variants.with_redundant_contract(trial.economy))
 
 
-def _carries_back(trial: Trial, variant: variants.Variant | None) -> bool:
+def _check_variant(trial: Trial, variant: variants.Variant | None) -> bool:
     if variant is None or len(variant.economy.agents) > max(trial.subject.scope.max_agents, len(trial.economy.agents)):
         return False
     try:

@@ -1,4 +1,7 @@
-"""Prices away from equilibrium at which every agent's problem has a solution."""
+"""Prices away from equilibrium at which every agent's problem has a solution.
+
+Contracts are priced by q = M(p)ᵀσ with σ > 0, and σ is scaled down until all storage and activities make a loss.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -13,9 +16,9 @@ from geicheck._support.arrays import Array
 from geicheck._verifier import find_arbitrage, judge, payoff_matrix
 from geicheck._walrasian import demand
 
-BEST_RECOVERY = 0.9
+MAX_GROSS_RETURN = 0.9
 """Storage and activities return at most this part of their cost at σ, which rules out arbitrage through them."""
-ROUNDING_RANK = 1e-13
+RANK_TOL = 1e-13
 """Singular values below this fraction of the largest are rounding error."""
 
 
@@ -26,18 +29,18 @@ def draw_prices(source: Source, economy: Economy) -> Candidate:
     p = np.ones(economy.endowments.shape[1:])
     p[:, 1:] = 10 ** np.log10(totals[0] / totals[1:]).round() * source.numbers(0.5, 1, 2, len(p), len(totals) - 1)
     sigma = economy.probabilities * source.numbers(0.5, 1, 1.5, len(economy.states))
-    sigma /= max(1.0, _best_recovery(economy, p, sigma) / BEST_RECOVERY)
+    sigma /= max(1.0, _highest_gross_return(economy, p, sigma) / MAX_GROSS_RETURN)
     return Candidate(p, sigma @ payoff_matrix(economy, p), sigma)
 
 
-def usable_prices(economy: Economy, preferred: Candidate | None = None) -> Candidate:
+def arbitrage_free_prices(economy: Economy, preferred: Candidate | None = None) -> Candidate:
     """The `preferred` prices if they leave no arbitrage in this economy, and otherwise some that leave none."""
     if preferred is None or find_arbitrage(economy, preferred.p, preferred.q) is not None:
         return draw_prices(SeededSource(0), economy)
     return preferred
 
 
-def _best_recovery(economy: Economy, p: Array, sigma: Array) -> float:
+def _highest_gross_return(economy: Economy, p: Array, sigma: Array) -> float:
     """The largest ratio of value tomorrow to cost today, over all storage and activities."""
     tomorrow = sigma[:, None] * p[1:]
     ratios = [0.0]
@@ -59,10 +62,10 @@ def with_other_sigma(economy: Economy, prices: Candidate) -> Candidate | None:
     if prices.sigma is None or not len(prices.sigma):
         return None
     values = payoff_matrix(economy, prices.p).T * prices.sigma
-    unpriced = null_space(values, rcond=ROUNDING_RANK) if values.size else np.eye(len(prices.sigma))
-    if not unpriced.size:
+    orthogonal_basis = null_space(values, rcond=RANK_TOL) if values.size else np.eye(len(prices.sigma))
+    if not orthogonal_basis.size:
         return None
-    direction = unpriced.sum(axis=1)
+    direction = orthogonal_basis.sum(axis=1)
     return replace(prices, sigma=prices.sigma * (1 + direction / (2 * np.abs(direction).max())))
 
 

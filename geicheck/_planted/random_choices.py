@@ -1,4 +1,4 @@
-"""Where the choices of a construction come from: a seeded generator here, Hypothesis elsewhere."""
+"""The random choices of the planting. They come from a seeded generator here, and from Hypothesis when fuzzing."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ Option = TypeVar("Option")
 
 
 class Source(ABC):
-    """Every choice has a simplest outcome, towards which a source that can shrink will move."""
+    """Every choice has a simplest outcome, towards which Hypothesis moves when it shrinks a failing example."""
 
     @abstractmethod
     def integer(self, low: int, high: int) -> int:

@@ -22,7 +22,7 @@ from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
 from geicheck.testing._features import Scope
 from geicheck.testing._host import describe_exception, plain
-from geicheck.testing._isolation import Isolated, Misbehaved
+from geicheck.testing._isolation import CallFailed, Isolated
 
 Function: TypeAlias = Callable[..., Any]
 
@@ -93,7 +93,7 @@ class Subject:
         arguments = tuple(word for flag, value in options.items() if value for word in (flag, value))
         return cls(call, demands, method, label, scope, tol, timeout, arguments)
 
-    def written(self, economy: Economy) -> Data:
+    def input_for(self, economy: Economy) -> Data:
         """The economy as the solver receives it: a fresh copy, which it may change."""
         data = _without_shorthand(economy) if "shorthand" in self.scope.without else economy.to_dict()
         copy: Data = json.loads(json.dumps(data, default=plain))
@@ -150,7 +150,7 @@ def _call_here(function: Function, *arguments: Any) -> Any:
     try:
         value = function(*arguments)
     except (Exception, SystemExit) as error:
-        raise Misbehaved(f"raised {describe_exception(error)}") from error
+        raise CallFailed(f"raised {describe_exception(error)}") from error
     return value.to_dict() if hasattr(value, "to_dict") else value
 
 

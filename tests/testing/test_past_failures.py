@@ -7,11 +7,11 @@ import pytest
 import geicheck
 from geicheck._referee import same_equilibrium
 
-FOUND = sorted((Path(__file__).parent / "found").glob("*.toml"))
+PAST_FAILURES = sorted((Path(__file__).parent / "past_failures").glob("*.toml"))
 
 
 @pytest.mark.parametrize(("method", "other"), [("walrasian", "mcp"), ("mcp", "walrasian")])
-@pytest.mark.parametrize("path", FOUND, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PAST_FAILURES, ids=lambda path: path.stem)
 def test_each_method_finds_an_equilibrium_that_the_other_confirms(path, method, other):
     economy = geicheck.load(path)
     found = geicheck.solve(economy, method)

@@ -46,7 +46,11 @@ def optimality(trial: Trial) -> bool:
 
 
 def recovery(trial: Trial) -> bool:
-    """p̃, p, q and σ agree, σ is positive, and the planted allocation comes with the planted q and σ."""
+    """The prices are consistent: p̃_ξ = σ_ξ p_ξ, and q = M(p)ᵀσ with σ > 0.
+
+    If the solver finds the planted allocation, its prices of cost-free contracts must be the planted ones too.
+    So must its σ if markets are complete, since only then is σ unique.
+    """
     answer = trial.answer
     if answer is None:
         return False
@@ -54,15 +58,19 @@ def recovery(trial: Trial) -> bool:
         raise Violation(answer.claim.mismatch_message)
     within_tolerance(trial, answer, "pricing")
     found, planted = answer.candidate, trial.case.equilibrium
-    free = ~trial.economy.issuing_costs.any(axis=1)
-    loose = AMPLIFICATION * trial.tol
-    if found.sigma is None and free.all() and state_prices(trial.economy, found.p, found.q, min(loose, 0.5)) is None:
+    cost_free = ~trial.economy.issuing_costs.any(axis=1)
+    amplified_tol = AMPLIFICATION * trial.tol
+    if (
+        found.sigma is None
+        and cost_free.all()
+        and state_prices(trial.economy, found.p, found.q, min(amplified_tol, 0.5)) is None
+    ):
         raise Violation("No positive state prices give the contract prices.")
     if planted is not None and _same_allocation(found, planted, trial.tol):
-        require_close("q", found.q[free], planted.q[free], loose, "the planted one")
-        condition = _spanning_condition(trial, planted)
-        if condition and found.sigma is not None and planted.sigma is not None:
-            require_close("σ", found.sigma, planted.sigma, loose * condition, "the planted one")
+        require_close("q", found.q[cost_free], planted.q[cost_free], amplified_tol, "the planted one")
+        condition_number = _condition_number_if_complete(trial, planted)
+        if condition_number and found.sigma is not None and planted.sigma is not None:
+            require_close("σ", found.sigma, planted.sigma, amplified_tol * condition_number, "the planted one")
     return True
 
 
@@ -71,13 +79,13 @@ def pareto_efficiency(trial: Trial) -> bool:
     answer = trial.answer
     if answer is None or answer.judgement.satiated or len(trial.economy.agents) < 2:
         return False
-    condition = _spanning_condition(trial, answer.candidate)
-    if not condition:
+    condition_number = _condition_number_if_complete(trial, answer.candidate)
+    if not condition_number:
         return False
     (first, *others), agents = answer.judgement.personal_state_prices, trial.economy.agents
     for agent, rates in zip(agents[1:], others, strict=True):
-        subject = f"Markets are complete, yet the value that {agent.name} puts on income by state"
-        require_close(subject, rates, first, AMPLIFICATION * trial.tol * condition, f"that of {agents[0].name}")
+        quantity = f"Markets are complete, yet the value that {agent.name} puts on income by state"
+        require_close(quantity, rates, first, AMPLIFICATION * trial.tol * condition_number, f"that of {agents[0].name}")
     return True
 
 
@@ -105,10 +113,10 @@ def within_tolerance(trial: Trial, answer: Answer | None, *conditions: str) -> b
     return True
 
 
-def require_close(subject: str, found: Array, expected: Array, tol: float, reference: str) -> None:
+def require_close(quantity: str, found: Array, expected: Array, tol: float, reference: str) -> None:
     if not _close(found, expected, tol):
         listed = [", ".join(f"{value:.6g}" for value in values.ravel()) for values in (found, expected)]
-        raise Violation(f"{subject} is ({listed[0]}), but {reference} is ({listed[1]}).")
+        raise Violation(f"{quantity} is ({listed[0]}), but {reference} is ({listed[1]}).")
 
 
 def _close(found: Array, expected: Array, tol: float) -> bool:
@@ -123,8 +131,8 @@ def _same_allocation(found: Candidate, planted: Candidate, tol: float) -> bool:
     )
 
 
-def _spanning_condition(trial: Trial, point: Candidate) -> float | None:
-    """The condition number of the cost-free payoffs, if they span every state by a margin beyond doubt."""
+def _condition_number_if_complete(trial: Trial, point: Candidate) -> float | None:
+    """The condition number of the cost-free payoffs, if they span every state by more than the tolerance."""
     payoffs = payoff_matrix(trial.economy, point.p)[:, ~trial.economy.issuing_costs.any(axis=1)]
     if not 0 < len(payoffs) <= payoffs.shape[1] or not np.isfinite(payoffs).all():
         return None

@@ -1,12 +1,12 @@
-"""Agents' preferences, drawn freely. Their plans and endowments follow from these."""
+"""Agents' counts, beliefs and utility functions, drawn freely. Their plans and endowments follow from these."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
-from geicheck._planted.source import Source
 from geicheck._primitives import Utility
 from geicheck._support.arrays import Array
 
@@ -20,14 +20,14 @@ RETENTION_WEIGHTS = (0.5, 0.25, 0.75, 0.1, 0.01, 1.5)
 
 
 @dataclass(frozen=True, eq=False)
-class Taste:
+class AgentType:
     count: int
     discount: float
     beliefs: Array
     utility: Utility
-    level: float
-    """The index f that the agent enjoys at its leanest node."""
-    retained_at_tie: float | None
+    lowest_index: float
+    """The consumption index f at the node where it is lowest, which sets the scale of the plan."""
+    retention_if_indifferent: float | None
     """Bundles retained today per bundle consumed, if ρ is to be set so that the agent is indifferent."""
 
     @property
@@ -36,7 +36,7 @@ class Taste:
         return np.concatenate([[1.0], self.discount * self.beliefs])
 
 
-def draw_taste(source: Source, recipe: Recipe, probabilities: Array, index: int) -> Taste:
+def draw_agent_type(source: Source, recipe: Recipe, probabilities: Array, index: int) -> AgentType:
     def uses(option: str) -> bool:
         return recipe.uses(source, option, index)
 
@@ -44,25 +44,25 @@ def draw_taste(source: Source, recipe: Recipe, probabilities: Array, index: int)
     if recipe.states > 1 and uses("beliefs"):
         beliefs = probabilities * (1 + source.contrasts(1, recipe.states)[0] / 2)
         beliefs /= beliefs.sum()
-    level = source.number(1, 1, 4)
+    lowest_index = source.number(1, 1, 4)
     form = recipe.forms[index] if index < len(recipe.forms) else source.choice(recipe.forms)
     retention, weight = _retention(source, recipe, index)
     utility = Utility(
         shares=_shares(source, recipe, index),
         elasticity=source.choice(ELASTICITIES) if uses("ces") else 1,
         risk_aversion=source.choice(RISK_AVERSIONS) if form == "risk-aversion" else {"log": 1}.get(form),
-        bliss=level * source.number(2, 3, 5) if form == "bliss" else None,
+        bliss=lowest_index * source.number(2, 3, 5) if form == "bliss" else None,
         retention_weight=weight,
         retention=retention,
     )
     indifferent = weight > 0 and retention == "joint" and (index == 0 or source.chance(0.5))
-    return Taste(
+    return AgentType(
         count=source.choice((2, 3, 5, 10)) if uses("counts") else 1,
         discount=source.choice((0.75, 0.9, 0.95, 0.5, 1.1)) if recipe.states and uses("discount") else 1,
         beliefs=beliefs,
         utility=utility,
-        level=level,
-        retained_at_tie=source.number(0.25, 0.5, 0.75) if indifferent else None,
+        lowest_index=lowest_index,
+        retention_if_indifferent=source.number(0.25, 0.5, 0.75) if indifferent else None,
     )
 
 
