@@ -61,11 +61,10 @@ class FuzzReport(Presentable):
         note = "In use: somebody takes a positive amount at the equilibrium."
         blocks: list[Block] = [
             Paragraph(self._summary()),
+            *(block for failure in data["failures"] for block in _failure_blocks(failure)),
             Table("Properties", ("property", "result", "held on", "note"), properties),
             Table("Features exercised", ("feature", "examples", "in use"), features, note=note),
         ]
-        for failure in data["failures"]:
-            blocks += _failure_blocks(failure)
         return Document(f"Fuzzing {data['solver']}: {data['verdict']}", blocks)
 
     def _summary(self) -> str:

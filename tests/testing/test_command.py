@@ -172,7 +172,7 @@ def test_the_replay_command_fails_until_the_solver_is_mended(fuzz, cli):
     program, *arguments = shlex.split(report["failures"][0]["replay"])
     status, output, _ = cli(*arguments)
     assert (program, status) == ("geicheck", 1)
-    assert "gave up" in output
+    assert output.index("gave up") < output.index("Properties")
     Path("mine.py").write_text(SOLVERS + "\ndislikes_the_rich = sound\n")
     assert cli(*arguments)[0] == 0
 
