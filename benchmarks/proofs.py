@@ -50,11 +50,11 @@ def has_unique_plan(economy: Economy, planted: Candidate) -> bool:
 def linear_choices(economy: Economy, agent: Agent, plan: Plan) -> Iterator[tuple[Array, Array]]:
     """The goods (node × good) and the contracts that one more unit of each choice in use brings in."""
     no_goods, no_contracts = np.zeros(len(economy.goods)), np.zeros(len(economy.contracts))
-    enjoyed = agent.utility.retention_weight > 0 and np.all(plan.retention[0][agent.utility.shares[0] > 0] > 0)
+    in_utility = agent.utility.retention_weight > 0 and np.all(plan.retention[0][agent.utility.shares[0] > 0] > 0)
     for good, unit in enumerate(np.eye(len(economy.goods))):
-        if plan.retention[0, good] > 0 and not (enjoyed and agent.utility.shares[0, good] > 0):
+        if plan.retention[0, good] > 0 and not (in_utility and agent.utility.shares[0, good] > 0):
             yield np.vstack([-unit, agent.storage[:, :, good]]), no_contracts
-    if enjoyed and (saved := consumption_replaced(agent, plan)) is not None:
+    if in_utility and (saved := consumption_replaced(agent, plan)) is not None:
         yield np.vstack([saved - plan.retention[0], agent.storage @ plan.retention[0]]), no_contracts
     for activity, level in zip(agent.activities, plan.activities, strict=True):
         if level > 0:
@@ -113,8 +113,8 @@ def main() -> int:
         print(f"{family:20}", *(f"{counts[column]:14}" for column in COLUMNS), f"{seconds:11.2f}", flush=True)
         totals += counts
     print(f"{'all':20}", *(f"{totals[column]:14}" for column in COLUMNS))
-    strayed = totals["elsewhere"] and not args.solve
-    return 0 if totals["unique proved"] >= TARGET * totals["unique"] and not strayed else 1
+    enclosed_another = totals["elsewhere"] and not args.solve
+    return 0 if totals["unique proved"] >= TARGET * totals["unique"] and not enclosed_another else 1
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ LOG_RANGE = 200.0
 def optimal_bundles(
     agent_type: AgentType, p: Array, retention_prices: Array, state_prices: Array
 ) -> tuple[Array, Array]:
-    """Consumption and enjoyed retention, each node × good.
+    """Consumption, and the retention that gives utility, each node × good.
 
     `retention_prices` are p, less today what a retained unit returns tomorrow.
     """

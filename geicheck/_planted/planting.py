@@ -51,7 +51,7 @@ def build_planted(source: Source, recipe: Recipe, name: str) -> tuple[Economy, C
         ledger = _open_ledger(agent_types, markets, consumption, retention, returns)
         if ledger is not None:
             break
-        # Agents who enjoy retention store too much: halve the return on storage that does not break even.
+        # Too much is retained for its utility: halve the return on storage that does not break even.
         storage = [replace(one, gross_return=one.gross_return / 2) if one.gross_return < 1 else one for one in storage]
 
     for process, amounts in zip(storage, draw_levels(source, storage, markets, state_prices, ledger), strict=True):

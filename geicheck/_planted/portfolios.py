@@ -40,13 +40,13 @@ def draw_trades(source: Source, markets: Markets, state_prices: Array, ledger: L
     )
     for order, contract in enumerate(np.flatnonzero(markets.costly)):
         values = state_prices @ markets.payoffs[:, contract]
-        idle = np.ptp(values) < LEAST_SPREAD * values.max() or (order > 0 and source.chance(0.3))
-        margin = source.number(0.05, 0.1, 0.2) * values.min() if idle else 0.0
+        untraded = np.ptp(values) < LEAST_SPREAD * values.max() or (order > 0 and source.chance(0.3))
+        margin = source.number(0.05, 0.1, 0.2) * values.min() if untraded else 0.0
         # Buyers value the contract at q, and issuers at q less the cost.
         trades.q[contract] = values.max() + margin
         bundle = source.mask(0.3, goods)
         trades.issuing_costs[contract] = bundle * (np.ptp(values) + 2 * margin) / (bundle @ markets.p[0])
-        if not idle:
+        if not untraded:
             positions = np.zeros_like(trades.portfolios)
             positions[:, contract] = _costly_positions(source, values, ledger)
             _add_positions(positions, source.number(0.25, 0.5, 0.6), markets, trades, ledger)

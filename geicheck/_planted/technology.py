@@ -41,7 +41,7 @@ class Process:
         return replace(self, output=self.output * self.gross_return * (self.input @ markets.p[0]) / best)
 
 
-def draw_storage(source: Source, recipe: Recipe, enjoys_retention: list[bool]) -> list[Process]:
+def draw_storage(source: Source, recipe: Recipe, retention_gives_utility: list[bool]) -> list[Process]:
     """One process for each good that a group of agents can store."""
     if "storage" not in recipe.options or not recipe.states:
         return []
@@ -49,17 +49,17 @@ def draw_storage(source: Source, recipe: Recipe, enjoys_retention: list[bool]) -
     others = sorted(set(range(recipe.agents)) - set(own))
     processes: list[Process] = []
     for owners in ([others] if others else []) + [[index] for index in own]:
-        # Someone who enjoys what it retains would take without limit storage that breaks even.
-        enjoyed = any(enjoys_retention[index] for index in owners)
+        # If retention gives utility, the demand for storage that breaks even is unbounded.
+        in_utility = any(retention_gives_utility[index] for index in owners)
         converts, risky = source.chance(0.5), source.chance(0.5)
-        for good in np.flatnonzero(source.mask(0.6 if enjoyed else 0.3, recipe.goods)):
+        for good in np.flatnonzero(source.mask(0.6 if in_utility else 0.3, recipe.goods)):
             unit = np.eye(recipe.goods)[good]
             output = np.tile(unit, (recipe.states, 1))
             if converts:
                 output += source.mask(0.2, recipe.goods)[::-1] * source.number(0.25, 0.5, 1)
             if risky:
                 output *= 1 + source.contrasts(1, recipe.states).T / 2
-            gross_return = source.number(0.25, 0.5, 0.75) if enjoyed else _draw_gross_return(source, processes)
+            gross_return = source.number(0.25, 0.5, 0.75) if in_utility else _draw_gross_return(source, processes)
             processes.append(Process(owners, unit, output, gross_return))
     return processes
 

@@ -16,7 +16,7 @@ CHANCE_STEPS = 10
 OPTION_CHANCE = 0.4
 """High enough that a hundred examples hold each pair of options many times."""
 RARE_MARKETS = ("no-contracts", "one-period", "rank-drop")
-"""These leave most options idle, so the other structures are drawn several times as often."""
+"""These leave most options unused, so the other structures are drawn several times as often."""
 USUAL_WEIGHT = 3
 
 
