@@ -1,6 +1,6 @@
 """Solvers to be fuzzed: sound ones, and ones with a single subtle fault each."""
 
-from functools import wraps
+from functools import cache, wraps
 
 import numpy as np
 
@@ -9,9 +9,20 @@ from geicheck import _walrasian
 from geicheck._files.candidates import read_candidate
 from geicheck._planted import in_full
 
+MISREADING_RESTARTS = 0
+"""A misread economy may have no equilibrium, and then every restart is a long and futile one."""
 
-def sound(data):
-    return geicheck.solve(geicheck.Economy.from_dict(data), "mcp", max_restarts=5).to_dict()
+
+@cache
+def _solved(economy, restarts):
+    """Different solvers meet the same examples, and their failures shrink through the same economies."""
+    if restarts and (first_attempt := _solved(economy, 0)).status == "equilibrium":
+        return first_attempt
+    return geicheck.solve(economy, "mcp", max_restarts=restarts)
+
+
+def sound(data, restarts=5):
+    return _solved(geicheck.Economy.from_dict(data), restarts).to_dict()
 
 
 def prices_alone(data):
@@ -26,7 +37,7 @@ def misreading(change):
         full = in_full(geicheck.Economy.from_dict(data))
         for agent in full["agents"]:
             change(agent, full)
-        return sound(full)
+        return sound(full, MISREADING_RESTARTS)
 
     return solver
 

@@ -14,6 +14,8 @@ from geicheck.testing._features import Scope
 from geicheck.testing._solver_under_test import Subject
 from tests.testing import solvers
 
+pytestmark = pytest.mark.usefixtures("draw_example")
+
 WRONG = (
     solvers.ignores_counts,
     solvers.ignores_beliefs,
@@ -48,6 +50,8 @@ def test_every_wrong_solver_is_caught_and_its_failure_is_small():
         len(one["agents"]) <= 3 and len(one["goods"]) <= 2 and len(one.get("states", ())) <= 3 for one in economies
     ]
     assert statistics.mean(small) >= 0.8
+    # Each was caught for its fault, and not for a lack of restarts.
+    assert {solvers.sound(one, solvers.MISREADING_RESTARTS)["status"] for one in economies} == {"equilibrium"}
 
 
 def test_a_sound_solver_passes():
@@ -74,8 +78,8 @@ def uses_first_agents_utility(data):
 
 def leaves_markets_idle(data):
     """Trades goods within each node, but no contracts."""
-    idle = [0] * len(data["contracts"])
-    plans = [plan | {"long": idle, "short": idle} for plan in solvers.sound(data | {"contracts": []})["agents"]]
+    no_trade = [0] * len(data["contracts"])
+    plans = [plan | {"long": no_trade, "short": no_trade} for plan in solvers.sound(data | {"contracts": []})["agents"]]
     return solvers.prices_alone(data) | {"agents": plans}
 
 
@@ -159,7 +163,8 @@ def test_a_replay_without_shorthand_gives_the_solver_the_saved_numbers_to_the_la
 
 
 def test_another_equilibrium_than_the_planted_one_is_no_failure():
-    first, *_, last = geicheck.equilibria("kehoe")
+    first, last = (geicheck.solve("kehoe", "mcp", start={"p_tilde": [[1, price]]}) for price in (1 / 8, 8))
+    assert first.p[0][1] < 0.5 < 2 < last.p[0][1]
     example = testing.Planted(geicheck.load("kehoe"), first.to_dict())
     testing.assert_properties(lambda data: geicheck.solve(data, start=last), example, "recovery", "market-clearing")
 

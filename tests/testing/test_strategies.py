@@ -8,7 +8,6 @@ import geicheck
 from geicheck import testing
 from geicheck._files.candidates import read_candidate
 from geicheck._verifier import find_arbitrage, judge
-from geicheck.testing._examples import draw_example
 from geicheck.testing._features import Scope, features_of
 
 
@@ -44,7 +43,7 @@ def test_drawn_prices_leave_no_arbitrage(economy, data):
     assert (prices.sigma > 0).all()
 
 
-def test_a_hundred_examples_reach_every_feature_and_key():
+def test_a_hundred_examples_reach_every_feature_and_key(draw_example):
     cases = [draw_example(Scope(), 0, index) for index in range(100)]
     assert set().union(*(features_of(one.economy, one.equilibrium) for one in cases)) | {"shorthand"} == set(
         testing.FEATURES
