@@ -11,7 +11,8 @@ from geicheck import prove
 from geicheck._proof import Interval
 from tests.proof.economies import agent, economy, holds
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases" / "verdicts"
+AUDIT_CASES = Path(__file__).parents[1] / "audit" / "cases"
 
 
 def text(proof):
@@ -61,13 +62,13 @@ def test_a_critical_equilibrium_is_not_proved_and_is_called_degenerate(price):
 
 
 def test_portfolios_of_the_wrong_sign_are_not_called_near():
-    proof = prove(CASES / "harvest.toml", CASES / "harvest-flipped-portfolios.csv")
+    proof = prove(AUDIT_CASES / "harvest.toml", AUDIT_CASES / "harvest-flipped-portfolios.csv")
     assert proof.verdict == "proved"
     assert "In prices and consumption, the candidate differs from it by a relative 3.7e-10" in proof.reason
 
 
 def test_one_consumption_that_is_too_high_is_named():
-    proof = prove(CASES / "harvest.toml", CASES / "harvest-overspends.json")
+    proof = prove(AUDIT_CASES / "harvest.toml", AUDIT_CASES / "harvest-overspends.json")
     assert (proof.verdict, proof.candidate_distance) == ("not-proved", pytest.approx(0.1))
     assert "farmer's consumption of wine (bad year)" in proof.reason
 
