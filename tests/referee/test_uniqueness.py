@@ -1,4 +1,4 @@
-"""Every command marks what an equilibrium leaves open, with its range, and nothing else."""
+"""Every command marks what is not unique at an equilibrium, with its range, and nothing else."""
 
 import json
 from dataclasses import replace
@@ -115,3 +115,12 @@ def test_the_history_ends_at_the_results_modified_prices(method):
 @pytest.mark.parametrize("command", [["solve"], ["check"], ["sweep", "--vary=agents.lender.discount=0.95"]])
 def test_the_interest_rate_is_printed_in_per_cent(cli, command):
     assert "5.0000%" in cli(*command, LOAN)[1]
+
+
+def test_methods_agree_on_different_consumption_if_agents_are_indifferent_and_it_is_marked():
+    utility = {"shares": [1], "retention": "joint", "retention_weight": 1}
+    agents = [{"name": name, "endowment": [owned], "utility": utility} for name, owned in (("a", 1), ("b", 2))]
+    checked = geicheck.check(geicheck.Economy.from_dict({"goods": ["x"], "agents": agents}))
+    assert (checked.verdict, checked.differences["consumption"] > 0.01) == ("agree", True)
+    found = ranges(checked.results["mcp"])["c[b,today,x]"]
+    assert (found["low"], found["high"]) == pytest.approx((0, 2))
