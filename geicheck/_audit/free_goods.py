@@ -6,6 +6,7 @@ import numpy as np
 
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
+from geicheck._verifier import when
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,3 @@ def find_free_good(economy: Economy, p: Array) -> FreeGood | None:
             wealth = agent.endowment[node] @ np.maximum(p[node], 0.0)
             cases.append(((needs_no_complements, wealth), FreeGood(node, good, words, needs_no_complements)))
     return max(cases, key=lambda case: case[0])[1] if cases else None
-
-
-def when(economy: Economy, node: int) -> str:
-    return f"in state {economy.nodes[node]}" if node else "today"

@@ -11,14 +11,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geicheck._audit.free_goods import when
 from geicheck._audit.nearest import ACCURACY
 from geicheck._audit.optimal_plans import clear_markets
 from geicheck._audit.rounding import last_digits
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier import judge, payoff_matrix
+from geicheck._verifier import judge, payoff_matrix, when
 
 Tables: TypeAlias = dict[str, Array]
 """All agents' plans, by the kind of choice, with the agent as first axis."""

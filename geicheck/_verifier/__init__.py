@@ -1,13 +1,17 @@
-"""The verifier: it judges the original economy from first principles, and alone grants `equilibrium`."""
+"""The verifier: it judges the original economy from first principles, and alone grants `equilibrium`.
 
-from geicheck._verifier.arbitrage import Arbitrage, find_arbitrage
-from geicheck._verifier.free_goods import boundary_case
-from geicheck._verifier.judgement import Judgement, judge
-from geicheck._verifier.payoffs import PayoffRank, payoff_matrix, payoff_rank
-from geicheck._verifier.pricing import autarky_plans, state_price_ranges, state_prices
-from geicheck._verifier.pseudo import RankDrop, pseudo_equilibrium
-from geicheck._verifier.ties import Ties, find_ties
-from geicheck._verifier.welfare import welfare_gains
+Start with `algorithm.py`. It calls on `accounts` (markets, budgets and yardsticks), `optimality` (first-order
+conditions), `prices` (state prices and arbitrage) and `rank_drop`.
+"""
+
+from geicheck._verifier.accounts.free_goods import boundary_case
+from geicheck._verifier.algorithm import Judgement, judge
+from geicheck._verifier.optimality.ties import Ties, find_ties
+from geicheck._verifier.optimality.welfare import welfare_gains
+from geicheck._verifier.prices.arbitrage import Arbitrage, find_arbitrage
+from geicheck._verifier.prices.payoffs import PayoffRank, payoff_matrix, payoff_rank, when
+from geicheck._verifier.prices.state_prices import autarky_plans, state_price_ranges, state_prices
+from geicheck._verifier.rank_drop.pseudo_equilibrium import RankDrop, pseudo_equilibrium
 
 __all__ = [
     "Arbitrage",
@@ -26,4 +30,5 @@ __all__ = [
     "state_price_ranges",
     "state_prices",
     "welfare_gains",
+    "when",
 ]

@@ -1,10 +1,15 @@
-"""The conditions that are plain accounting: goods, budgets, signs and contracts."""
+"""Feasibility: markets clear, budgets hold, and nothing is negative.
+
+goods        Σ_i count_i (resources − uses) ≥ 0, with equality where p > 0
+budgets      p_n · (uses − resources) = income from contracts, for each agent at each node
+contracts    Σ_i count_i (long − short) = 0
+"""
 
 import numpy as np
 
 from geicheck._support.arrays import Array
-from geicheck._verifier.ledger import Ledger
-from geicheck._verifier.payoffs import when
+from geicheck._verifier.accounts.ledger import Ledger
+from geicheck._verifier.prices.payoffs import when
 from geicheck._verifier.violation import NONE, Violation, largest, worst
 
 
@@ -35,7 +40,7 @@ def _absent_inputs(ledger: Ledger) -> Violation:
     stored = np.eye(len(absent)) * ledger.storable[..., None]
     needs = (np.hstack([0 * issuing, issuing, ledger.inputs, stored]) > 0) & absent
     return largest(
-        (ledger.trade_levels * ledger.trade_weights)[..., None] * needs,
+        (ledger.trade_levels * ledger.unit_trade_sizes)[..., None] * needs,
         lambda i, _, g: f"agent {economy.agents[i].name} uses {economy.goods[g]} today, of which there is none",
     )
 
@@ -62,9 +67,7 @@ def signs_violation(ledger: Ledger) -> Violation:
     economy = ledger.economy
     agents, goods, contracts = economy.agents, economy.goods, economy.contracts
     sizes = trade_sizes(ledger)
-    long, short, levels, stored = np.split(
-        sizes, np.cumsum([len(contracts), len(contracts), ledger.levels.shape[1]]), 1
-    )
+    long, short, levels, stored = (sizes[:, kind] for kind in ledger.trade_kinds)
     retained = ledger.retention / ledger.amount_scale
     retained[:, 0] = np.minimum(retained[:, 0], stored)
 
@@ -102,7 +105,7 @@ def trade_sizes(ledger: Ledger) -> Array:
     ]
     totals = ledger.economy.counts[:, None] * np.abs(np.hstack(of_supply))
     levels = ledger.trade_levels
-    return np.where(levels == 0, 0.0, np.copysign(np.maximum(totals, np.abs(levels) * ledger.trade_weights), levels))
+    return np.where(levels == 0, 0.0, np.copysign(np.maximum(totals, np.abs(levels) * ledger.unit_trade_sizes), levels))
 
 
 def contracts_violation(ledger: Ledger) -> Violation:

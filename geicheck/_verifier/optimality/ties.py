@@ -9,12 +9,12 @@ from scipy import sparse
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier.choices import Choices
-from geicheck._verifier.conditions import net_prices
-from geicheck._verifier.feasibility import overspending
-from geicheck._verifier.ledger import Ledger
-from geicheck._verifier.optimality import assess_optimality
-from geicheck._verifier.tastes import CONSUMED, RETAINED, safe_log
+from geicheck._verifier.accounts.feasibility import overspending
+from geicheck._verifier.accounts.ledger import Ledger
+from geicheck._verifier.optimality.assessment import assess_optimality
+from geicheck._verifier.optimality.certificate import CONSUMED, RETAINED
+from geicheck._verifier.optimality.shares.choices import Choices
+from geicheck._verifier.optimality.shares.utility import safe_log
 
 FIELDS = ("consumption", "retention", "activities", "long", "short")
 
@@ -92,18 +92,18 @@ def find_ties(economy: Economy, candidate: Candidate, tol: float, *, trade: bool
 
 def _ties(ledger: Ledger, tol: float, trade: bool) -> Iterator[Tie]:
     choices, state_prices = Choices.of(ledger, tol), assess_optimality(ledger, tol).state_prices
-    even = choices.trades.gains(state_prices) >= -tol
-    prices = net_prices(choices, state_prices)
+    kinds, breaks_even = ledger.trade_kinds, choices.trades.gains(state_prices) >= -tol
+    prices = choices.net_prices(state_prices)
     costly = ledger.economy.issuing_costs.sum(axis=1) > 0
-    for agent, stature in enumerate((ledger.budget_scale / ledger.wealth).max(axis=1)):
-        buys, sells, runs = np.split(even[agent], [len(costly), 2 * len(costly)])
-        positions = np.diag(ledger.position_scale * stature)
+    for agent, wealth_share in enumerate((ledger.budget_scale / ledger.wealth).max(axis=1)):
+        buys, sells, runs = (breaks_even[agent, kind] for kind in (kinds.buying, kinds.selling, kinds.producing))
+        positions = np.diag(ledger.position_scale * wealth_share)
         own = len(ledger.economy.agents[agent].activities)
         changes = [
             *({"long": row} for row in positions[buys & costly & trade]),
             *({"short": row} for row in positions[sells & costly & trade]),
-            *({"activities": row} for row in np.diag(ledger.level_scale[agent, :own] * stature)[runs[:own]]),
-            *_even_retention(choices[agent], prices[agent], tol),
+            *({"activities": row} for row in np.diag(ledger.level_scale[agent, :own] * wealth_share)[runs[:own]]),
+            *_tied_retention(choices[agent], prices[agent], tol),
         ]
         yield from (Tie(agent, change) for change in changes)
         # Cost-free contracts alone can only shuffle redundant positions, which one agent can do for all.
@@ -111,23 +111,23 @@ def _ties(ledger: Ledger, tol: float, trade: bool) -> Iterator[Tie]:
             yield from (Tie(agent, {"long": row}, reversible=True) for row in positions[~costly])
 
 
-def _even_retention(agent: Choices, prices: Array, tol: float) -> Iterator[dict[str, Array]]:
+def _tied_retention(agent: Choices, prices: Array, tol: float) -> Iterator[dict[str, Array]]:
     """Storing a good for its return alone; and retaining in place of consuming, where they are substitutes."""
-    bundles, tastes = agent.bundles, agent.bundles.tastes
+    bundles, utility = agent.bundles, agent.bundles.utility
     margins = prices[0, RETAINED] / bundles.price_scale[0, RETAINED]
     shape = bundles.amounts[:, RETAINED].shape
     for good in np.flatnonzero((margins <= tol) & agent.storage_payoff.any(axis=1)):
-        # A liked good breaks even only if the agent has so much of it that more adds nothing to utility.
+        # A valued good breaks even only if the agent has so much of it that more adds nothing to utility.
         change = np.zeros(shape)
         change[0, good] = bundles.scale[0, RETAINED, good]
-        if not tastes.liked[0, RETAINED, good] or bundles.amounts[0, RETAINED, good] > 0:
+        if not utility.valued[0, RETAINED, good] or bundles.amounts[0, RETAINED, good] > 0:
             yield {"retention": change}
-    substitutes = tastes.joint[:, CONSUMED] & (tastes.degree[:, CONSUMED] == 1)
+    substitutes = utility.joint[:, CONSUMED] & (utility.degree[:, CONSUMED] == 1)
     if not substitutes.any():
         return
     # Each bundle's cheapest way to add 1 to the argument of v.
     log_prices = safe_log(np.maximum(prices, tol * bundles.prices))
-    units = np.exp(tastes.log_unit_bundle(log_prices) - tastes.log_inner[..., None])
+    units = np.exp(utility.log_unit_bundle(log_prices) - utility.log_inner[..., None])
     costs = (units * prices).sum(axis=-1)
     gaps = np.abs(costs[:, RETAINED] - costs[:, CONSUMED]) / (units * bundles.prices)[:, RETAINED].sum(axis=-1)
     for node in np.flatnonzero(substitutes & (gaps <= tol)):

@@ -1,23 +1,19 @@
-"""Whether every agent's plan is the best that it can afford."""
+"""The worst violation of optimality among all agents, in words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from geicheck._support.arrays import Array
-from geicheck._verifier.choices import NEXT_TO_ZERO, Choices, personal_state_prices
-from geicheck._verifier.conditions import Certificate, certify, net_prices
-from geicheck._verifier.corners import fit_multipliers
-from geicheck._verifier.free_goods import boundary_case, likes, likes_alone
-from geicheck._verifier.ledger import NOISE, Ledger
-from geicheck._verifier.multipliers import Spending
-from geicheck._verifier.payoffs import when
-from geicheck._verifier.rows import Mask
-from geicheck._verifier.tastes import RETAINED
+from geicheck._verifier.accounts.free_goods import boundary_case, valued_alone, valued_goods
+from geicheck._verifier.accounts.ledger import Ledger
+from geicheck._verifier.numerics.batch import Mask
+from geicheck._verifier.optimality.certificate import RETAINED, Certificate, personal_state_prices
+from geicheck._verifier.optimality.shares.choices import Choices
+from geicheck._verifier.optimality.shares.search import best_certificate
+from geicheck._verifier.prices.payoffs import when
 from geicheck._verifier.violation import Violation, largest, worst
 
-# How far a plan is moved in search of better multipliers: half of each tolerance that anyone is likely to ask.
-MOVES = (5e-14, *(5 * 10.0**power for power in range(-12, -2)))
 # An index this close to bliss, relatively, has a marginal utility that is lost in a solver's error.
 AT_BLISS = 1e-7
 
@@ -27,7 +23,7 @@ class Optimality:
     violation: Violation
     state_prices: Array
     """π, each agent's own: agent × state."""
-    consensus: Array
+    mean_state_prices: Array
     """The average π, over the agents whose plans determine it if there are any."""
     satiated: tuple[str, ...]
     present_value: Violation
@@ -36,11 +32,7 @@ class Optimality:
 
 def assess_optimality(ledger: Ledger, tol: float) -> Optimality:
     choices = Choices.of(ledger, tol)
-    spending = Spending.of(choices)
-    certificate = certify(choices, spending.read())
-    firm = ~spending.loose.max(axis=1)
-    if (certificate.errors > NOISE).any():
-        _improve(certificate, choices, spending, _at_consensus(choices, ledger, certificate, firm))
+    certificate, interior = best_certificate(ledger, choices)
     state_prices = personal_state_prices(certificate.log_multipliers)
     agents, at_bliss = ledger.economy.agents, _at_bliss(choices)
     satiation = largest(
@@ -56,7 +48,7 @@ def assess_optimality(ledger: Ledger, tol: float) -> Optimality:
             _in_trades(ledger, certificate),
         ),
         state_prices=state_prices,
-        consensus=(state_prices[firm] if firm.any() else state_prices).mean(axis=0),
+        mean_state_prices=(state_prices[interior] if interior.any() else state_prices).mean(axis=0),
         satiated=tuple(agents[i].name for i in np.flatnonzero(at_bliss.any(axis=1))),
         present_value=largest(
             certificate.present_value,
@@ -69,11 +61,11 @@ def assess_optimality(ledger: Ledger, tol: float) -> Optimality:
 
 
 def _unbounded_demand(ledger: Ledger, choices: Choices) -> Violation:
-    """A free good that an agent likes, unless it cannot afford the complements that would make it useful."""
+    """A free good that an agent values, unless it cannot afford the complements that would make it useful."""
     economy = ledger.economy
     if cause := boundary_case(economy, ledger.good_uses):
         return Violation(1.0, cause)
-    useful = np.where(choices.without_income[..., None], likes_alone(economy), likes(economy))
+    useful = np.where(choices.without_income[..., None], valued_alone(economy), valued_goods(economy))
     return largest(
         (useful & (ledger.p <= 0)).astype(float),
         lambda i, n, g: (
@@ -91,50 +83,15 @@ def _spending_without_income(ledger: Ledger, choices: Choices) -> Violation:
     )
 
 
-def _at_consensus(choices: Choices, ledger: Ledger, certificate: Certificate, firm: Mask) -> Choices:
-    """The choices with cost-free contracts priced as the `firm` agents value them.
-
-    Multipliers that were fitted to q itself would magnify its rounding by the condition number of M(p).
-    """
-    if not firm.any():
-        return choices
-    consensus = personal_state_prices(certificate.log_multipliers[firm]).mean(axis=0)
-    shift = np.where(ledger.issuing_costs == 0, consensus @ ledger.payoffs - ledger.q, 0.0)
-    cost = choices.trades.cost + np.r_[shift, -shift, np.zeros(ledger.levels.shape[1] + ledger.p.shape[1])]
-    return replace(choices, trades=replace(choices.trades, cost=cost))
-
-
-def _improve(certificate: Certificate, choices: Choices, spending: Spending, fitted_to: Choices) -> None:
-    """Lower the errors in place, by allowing ever larger moves until they would be the larger error."""
-    loose = spending.loose.max(axis=1)
-    today = choices.bundles[:, 0, RETAINED]
-    prices = net_prices(choices, personal_state_prices(certificate.log_multipliers))[:, 0, RETAINED]
-    # The least net price, over the price, of a liked good that the agent retains next to none of.
-    margins = np.where(today.tastes.liked & (today.sizes < NEXT_TO_ZERO), prices / today.price_scale, np.inf)
-    margin = np.abs(margins.min(axis=1))
-    for move in MOVES:
-        errors = certificate.errors
-        pending = np.flatnonzero((errors > max(2 * move, NOISE)) & (loose | (margin < move)))
-        if not pending.size:
-            continue
-        log_multipliers, high = spending[pending].bounds(move)
-        for row in np.flatnonzero(loose[pending]):
-            log_multipliers[row] = fit_multipliers(fitted_to[pending[row]], log_multipliers[row], high[row], move)
-        trial = certify(choices[pending], log_multipliers, slack=move)
-        better = trial.errors < errors[pending]
-        for name, values in vars(trial[better]).items():
-            getattr(certificate, name)[pending[better]] = values
-
-
 def _at_bliss(choices: Choices) -> Mask:
     """agent × node."""
-    tastes = choices.bundles.tastes
-    bounded = tastes.enjoyed & (tastes.bliss > 0)
+    utility = choices.bundles.utility
+    bounded = utility.enters_utility & (utility.bliss > 0)
     if not bounded.any():
         return bounded.max(axis=-1)
-    index = tastes.log_index(choices.bundles.log_amounts)
-    argument = np.exp(tastes.log_argument(index, tastes.log_rest(index)))
-    return (bounded & (argument >= (1 - AT_BLISS) * tastes.bliss)).max(axis=-1)
+    index = utility.log_index(choices.bundles.log_amounts)
+    argument = np.exp(utility.log_argument(index, utility.log_other_bundle(index)))
+    return (bounded & (argument >= (1 - AT_BLISS) * utility.bliss)).max(axis=-1)
 
 
 def _direction(error: float) -> str:

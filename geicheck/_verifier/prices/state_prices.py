@@ -6,9 +6,9 @@ from scipy.optimize import linprog
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier.fitting import best_fit
-from geicheck._verifier.ledger import NOISE, Ledger
-from geicheck._verifier.payoffs import RANK_NOISE, TINY
+from geicheck._verifier.accounts.ledger import NOISE, Ledger
+from geicheck._verifier.numerics.least_squares import nonnegative_fit
+from geicheck._verifier.prices.payoffs import RANK_NOISE, TINY
 from geicheck._verifier.violation import Violation, largest, worst
 
 # The parts of their typical size that state prices are kept above, tried in turn.
@@ -44,13 +44,13 @@ def closest_state_prices(ledger: Ledger, floor: Array, spread: Array) -> Array:
     rows, rest = ledger.payoffs.T / scale[:, None], (ledger.q - floor @ ledger.payoffs) / scale
     wide = spread > 0
     matrix, target = np.vstack([rows, -rows[wide]]), np.r_[rest, (spread / scale - rest)[wide]]
-    return floor + best_fit(matrix, target, np.r_[~wide, np.zeros(wide.sum(), bool)])
+    return floor + nonnegative_fit(matrix, target, np.r_[~wide, np.zeros(wide.sum(), bool)])
 
 
-def arbitrage_violation(ledger: Ledger, consensus: Array) -> Violation:
-    """The distance of q from prices free of arbitrage. The agents' own `consensus` usually settles it."""
+def arbitrage_violation(ledger: Ledger, mean_state_prices: Array) -> Violation:
+    """The distance of q from prices free of arbitrage. The agents' mean state prices usually settle it."""
     economy, spread = ledger.economy, ledger.issuing_costs
-    errors = mispricing(ledger, consensus, spread)
+    errors = mispricing(ledger, mean_state_prices, spread)
     if not errors.max(initial=0.0) <= NOISE:
         closest = closest_state_prices(ledger, FLOORS[-1] * ledger.typical_state_prices, spread)
         errors = min(mispricing(ledger, closest, spread), errors, key=lambda each: np.nan_to_num(each, nan=1).max())

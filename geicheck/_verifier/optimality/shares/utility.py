@@ -1,5 +1,6 @@
 """Utility and its slopes, all in logs, so that risk aversion of 100 or an amount of 1e-200 is ordinary.
 
+U = Σ_n λ_n v(f(c_n) + ρ f(w_n)), or Σ_n λ_n (v(f(c_n)) + ρ v(f(w_n))) when retention is separate.
 With s = a/Σa, both forms of the index are f = (κX)^d. X is the s-weighted power mean of c/s with exponent
 1 − 1/η, κ = Π s^s, and d is Σa for Cobb–Douglas and 1 otherwise. X is homogeneous of degree one, with
 ∂X/∂c_l = (c_l / s_l X)^(−1/η), and its least cost per unit is the power mean of prices with exponent 1 − η.
@@ -11,14 +12,13 @@ import numpy as np
 
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier.rows import Mask, Rows
+from geicheck._verifier.numerics.batch import Batch, Mask
+from geicheck._verifier.optimality.certificate import CONSUMED, RETAINED
 
 # The log of zero. Its exponential is 0.0 in doubles, yet slopes there are defined and finite.
 LOG_ZERO = -1000.0
 # Shares that sum to 1 this closely were meant to.
 SHARE_ROUNDING = 1e-14
-# Positions on the bundle axis.
-CONSUMED, RETAINED = 0, 1
 
 
 def safe_log(values: Array) -> Array:
@@ -40,18 +40,21 @@ def log_power_mean(logs: Array, weights: Array, exponent: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Tastes(Rows):
+class CESUtility(Batch):
     """How one bundle enters utility. Leading axes: agent × node × bundle (consumed, retained)."""
 
     shares: Array
     """s, with a last axis of goods."""
     log_shares: Array
-    liked: Mask
+    valued: Mask
     """Goods that add to utility in this bundle."""
     log_kappa: Array
     degree: Array
+    """d."""
     elasticity: Array
+    """η."""
     risk_aversion: Array
+    """γ."""
     bliss: Array
     """K, or 0 under constant relative risk aversion."""
     log_inner: Array
@@ -59,9 +62,10 @@ class Tastes(Rows):
     log_outer: Array
     """log of the factor on v: the node's weight λ, times ρ for separate retention."""
     joint: Mask
+    """Whether the two bundles of the node enter one v."""
 
     @classmethod
-    def of(cls, economy: Economy) -> "Tastes":
+    def of(cls, economy: Economy) -> "CESUtility":
         utilities = [agent.utility for agent in economy.agents]
         written = np.array([utility.shares for utility in utilities])[:, :, None]
         sums = written.sum(axis=-1)
@@ -82,7 +86,7 @@ class Tastes(Rows):
         return cls(
             shares=shares,
             log_shares=log_shares,
-            liked=(shares > 0) & (rho > 0)[..., None],
+            valued=(shares > 0) & (rho > 0)[..., None],
             log_kappa=np.vecdot(shares, log_shares),
             degree=np.where((elasticity == 1) & (np.abs(sums - 1) > SHARE_ROUNDING), sums, 1.0),
             elasticity=elasticity,
@@ -94,9 +98,9 @@ class Tastes(Rows):
         )
 
     @property
-    def enjoyed(self) -> Mask:
+    def enters_utility(self) -> Mask:
         """Bundles that enter utility at all."""
-        return self.liked[..., 0]
+        return self.valued[..., 0]
 
     def log_index(self, log_amounts: Array) -> Array:
         """log X."""
@@ -109,22 +113,22 @@ class Tastes(Rows):
     def log_unit_bundle(self, log_prices: Array, log_unit_cost: Array | None = None) -> Array:
         """log of the cheapest bundle with X = 1."""
         relative = log_prices - (self.log_unit_cost(log_prices) if log_unit_cost is None else log_unit_cost)[..., None]
-        return np.where(self.liked, self.log_shares - self.elasticity[..., None] * relative, -np.inf)
+        return np.where(self.valued, self.log_shares - self.elasticity[..., None] * relative, -np.inf)
 
     def log_term(self, log_index: Array) -> Array:
         """log of what the bundle adds to the argument of v."""
         return self.log_inner + self.degree * (self.log_kappa + log_index)
 
-    def log_rest(self, log_index: Array) -> Array:
+    def log_other_bundle(self, log_index: Array) -> Array:
         """log of what the node's other bundle adds to the same argument. Needs the bundle axis last."""
         return np.where(self.joint, self.log_term(log_index)[..., ::-1], -np.inf)
 
-    def log_argument(self, log_index: Array, log_rest: Array) -> Array:
-        return np.logaddexp(self.log_term(log_index), log_rest)
+    def log_argument(self, log_index: Array, log_other_bundle: Array) -> Array:
+        return np.logaddexp(self.log_term(log_index), log_other_bundle)
 
-    def log_slope(self, log_index: Array, log_rest: Array) -> Array:
+    def log_slope(self, log_index: Array, log_other_bundle: Array) -> Array:
         """log ∂U/∂X. It is `LOG_ZERO`, give or take, at and beyond bliss."""
-        argument = self.log_argument(log_index, log_rest)
+        argument = self.log_argument(log_index, log_other_bundle)
         outer = np.where(self.bliss > 0, safe_log(2 * (self.bliss - np.exp(argument))), -self.risk_aversion * argument)
         inner = np.log(self.degree) + self.degree * self.log_kappa + (self.degree - 1) * log_index
         return self.log_outer + outer + self.log_inner + inner
@@ -132,6 +136,6 @@ class Tastes(Rows):
     def log_marginal_utilities(self, log_amounts: Array) -> Array:
         """log ∂U/∂c and log ∂U/∂w, for amounts with axes … × bundle × good."""
         index = self.log_index(log_amounts)
-        slope = self.log_slope(index, self.log_rest(index))
+        slope = self.log_slope(index, self.log_other_bundle(index))
         relative = (log_amounts - self.log_shares - index[..., None]) / self.elasticity[..., None]
-        return np.where(self.liked, slope[..., None] - relative, -np.inf)
+        return np.where(self.valued, slope[..., None] - relative, -np.inf)

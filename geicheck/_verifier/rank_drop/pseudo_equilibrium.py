@@ -7,10 +7,10 @@ import numpy as np
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier import feasibility
-from geicheck._verifier.ledger import Ledger
-from geicheck._verifier.optimality import Optimality, assess_optimality
-from geicheck._verifier.payoffs import (
+from geicheck._verifier.accounts import feasibility
+from geicheck._verifier.accounts.ledger import Ledger
+from geicheck._verifier.optimality.assessment import Optimality, assess_optimality
+from geicheck._verifier.prices.payoffs import (
     TINY,
     balanced_rank,
     generic_payoffs,
@@ -87,5 +87,5 @@ def _basis(matrix: Array, noise: float) -> Array:
 def _valuation_error(ledger: Ledger, optimality: Optimality, transfers: Array) -> float:
     """By how much any agent values another's transfers differently from what that one pays today."""
     worth = optimality.state_prices @ transfers[:, 1:].T + transfers[:, 0]
-    scale = ledger.budget_scale[:, 0] + ledger.budget_scale[:, 1:] @ optimality.consensus
+    scale = ledger.budget_scale[:, 0] + ledger.budget_scale[:, 1:] @ optimality.mean_state_prices
     return float((np.abs(worth) / scale).max())

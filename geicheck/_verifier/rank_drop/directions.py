@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from geicheck._support.arrays import Array
-from geicheck._verifier.ledger import NOISE, Ledger
-from geicheck._verifier.optimality import Optimality
-from geicheck._verifier.payoffs import TINY, payoff_matrix, unit_columns
-from geicheck._verifier.rows import Mask
+from geicheck._verifier.accounts.ledger import NOISE, Ledger
+from geicheck._verifier.numerics.batch import Mask
+from geicheck._verifier.optimality.assessment import Optimality
+from geicheck._verifier.prices.payoffs import TINY, payoff_matrix, unit_columns
 from geicheck._verifier.violation import NONE, Violation, largest
 
 # Spot prices must be this many times more accurate than the tolerance to excuse a disagreement.
@@ -33,7 +33,7 @@ class Directions:
     """state × direction."""
     gross: Array
     """The payoffs if long and short positions did not cancel."""
-    exposure: Array
+    price_sensitivity: Array
     """The most that a relative change of 1 in the spot prices could move each payoff."""
 
     @classmethod
@@ -46,9 +46,9 @@ class Directions:
         rotation = np.where(cost_free, np.linalg.svd(balanced, full_matrices=False).Vh, 0.0)
         portfolios = rotation.T / sizes[:, None]
         delivered = np.einsum("jsl,jk->slk", economy.deliveries[..., 1:], portfolios)
-        exposure = np.einsum("slk,sl->sk", np.abs(delivered), np.abs(p[1:, 1:]))
+        price_sensitivity = np.einsum("slk,sl->sk", np.abs(delivered), np.abs(p[1:, 1:]))
         gross = np.abs(payoffs) @ np.abs(portfolios)
-        return cls(cost_free, portfolios, rotation * sizes, payoffs @ portfolios, gross, exposure)
+        return cls(cost_free, portfolios, rotation * sizes, payoffs @ portfolios, gross, price_sensitivity)
 
     def describe(self, ledger: Ledger, direction: int) -> str:
         amounts = self.portfolios[:, direction]
@@ -63,12 +63,15 @@ def disagreement(ledger: Ledger, optimality: Optimality) -> Violation:
     """
     if len(ledger.q) < 2:
         return NONE
-    consensus, wealth = optimality.consensus, ledger.wealth[1:]
-    present = np.where(ledger.payoffs.any(axis=1), consensus * wealth, 0.0)
+    mean_state_prices, wealth = optimality.mean_state_prices, ledger.wealth[1:]
+    present = np.where(ledger.payoffs.any(axis=1), mean_state_prices * wealth, 0.0)
     directions = Directions.of(ledger, np.maximum(present, LIGHTEST_STATE * present.max()) / wealth)
-    differences = optimality.state_prices - consensus
-    gaps = np.abs(differences @ directions.payoffs) - NOISE * consensus @ directions.gross
-    scale = consensus @ np.abs(directions.payoffs) + np.abs(differences) @ directions.exposure / PRICE_ACCURACY
+    differences = optimality.state_prices - mean_state_prices
+    gaps = np.abs(differences @ directions.payoffs) - NOISE * mean_state_prices @ directions.gross
+    scale = (
+        mean_state_prices @ np.abs(directions.payoffs)
+        + np.abs(differences) @ directions.price_sensitivity / PRICE_ACCURACY
+    )
     return largest(
         np.minimum(gaps / np.maximum(scale, TINY), 1.0),
         lambda i, k: (

@@ -11,7 +11,7 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Batch:
     def __getitem__(self, index: Any) -> Self:
         """The same record for the rows that `index` selects."""
         return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))

@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from geicheck._support.arrays import Array
-from geicheck._verifier.choices import NEXT_TO_ZERO, Choices, personal_state_prices
-from geicheck._verifier.conditions import net_prices
-from geicheck._verifier.fitting import best_fit
-from geicheck._verifier.ledger import NOISE
-from geicheck._verifier.payoffs import TINY
-from geicheck._verifier.rows import Mask
-from geicheck._verifier.tastes import RETAINED, safe_log
+from geicheck._verifier.accounts.ledger import NOISE
+from geicheck._verifier.numerics.batch import Mask
+from geicheck._verifier.numerics.least_squares import nonnegative_fit
+from geicheck._verifier.optimality.certificate import RETAINED, SMALL_AMOUNT, personal_state_prices
+from geicheck._verifier.optimality.shares.choices import Choices
+from geicheck._verifier.optimality.shares.utility import safe_log
+from geicheck._verifier.prices.payoffs import TINY
 
 # Bounds whose logs are further apart than this are one-sided, which keeps the system well conditioned.
 WIDEST_BOUNDS = 14.0
-# Each round adds the bundle that is most worth retaining. A few settle all but ties.
+# Each round adds a cutting plane: the bundle that is most worth retaining. A few settle all but ties.
 MOST_CUTS = 30
 
 
@@ -42,17 +42,17 @@ def _rows(payoff: Array, log_utility: Array, cost: Array, price: Array, equal: M
     return Inequalities(payoff / price[:, None], log_utility - np.log(price), cost / price, equal)
 
 
-def fit_multipliers(agent: Choices, low: Array, high: Array, move: float) -> Array:
-    """log μ between `low` and `high` that best suits one agent, whose choices below size `move` are zero."""
+def fit_multipliers(agent: Choices, low: Array, high: Array, change: float) -> Array:
+    """log μ between `low` and `high` that best suits one agent, whose choices below size `change` are zero."""
     trades = agent.trades
     no_utility = np.full(len(trades.cost), -np.inf)
-    rows = _rows(trades.payoff, no_utility, trades.cost, trades.price, trades.size > move)
+    rows = _rows(trades.payoff, no_utility, trades.cost, trades.price, trades.size > change)
     if not agent.storage_payoff.any():
         return _solve(rows, low, high)
-    rows += _retention_rows(agent, move)
+    rows += _retention_rows(agent, change)
     log_multipliers = _solve(rows, low, high)
     for _ in range(MOST_CUTS):
-        cut = _bundle_worth_retaining(agent, log_multipliers, move)
+        cut = _bundle_worth_retaining(agent, log_multipliers, change)
         if cut is None:
             break
         rows += cut
@@ -60,32 +60,34 @@ def fit_multipliers(agent: Choices, low: Array, high: Array, move: float) -> Arr
     return log_multipliers
 
 
-def _retention_rows(agent: Choices, move: float) -> Inequalities:
+def _retention_rows(agent: Choices, change: float) -> Inequalities:
     """One row for each good retained today."""
     today = agent.bundles[0]
-    liked, sizes = today.tastes.liked[RETAINED], today.sizes[RETAINED]
-    held = sizes > move
-    log_utility = today.tastes.log_marginal_utilities(today.log_amounts)[RETAINED]
-    if (held & liked).any():
-        raised = np.maximum(today.amounts, move * today.scale * (np.arange(2) == RETAINED)[:, None])
-        log_utility = np.where(held, log_utility, today.tastes.log_marginal_utilities(safe_log(raised))[RETAINED])
+    valued, sizes = today.utility.valued[RETAINED], today.sizes[RETAINED]
+    held = sizes > change
+    log_utility = today.utility.log_marginal_utilities(today.log_amounts)[RETAINED]
+    if (held & valued).any():
+        raised = np.maximum(today.amounts, change * today.scale * (np.arange(2) == RETAINED)[:, None])
+        log_utility = np.where(held, log_utility, today.utility.log_marginal_utilities(safe_log(raised))[RETAINED])
     else:
         log_utility = np.full_like(sizes, -np.inf)
     # The slope at a small amount is known only roughly, so its row counts for less.
-    trust = np.where(held & liked, np.minimum(sizes / NEXT_TO_ZERO, 1.0), 1.0)
-    return _rows(agent.storage_payoff, log_utility, today.prices[RETAINED], today.price_scale[RETAINED] / trust, held)
+    row_weights = np.where(held & valued, np.minimum(sizes / SMALL_AMOUNT, 1.0), 1.0)
+    return _rows(
+        agent.storage_payoff, log_utility, today.prices[RETAINED], today.price_scale[RETAINED] / row_weights, held
+    )
 
 
-def _bundle_worth_retaining(agent: Choices, log_multipliers: Array, move: float) -> Inequalities | None:
+def _bundle_worth_retaining(agent: Choices, log_multipliers: Array, change: float) -> Inequalities | None:
     """With nothing retained the index has no gradient: the row of the cheapest bundle, if it is violated."""
     today = agent.bundles[0]
-    retained, tastes = today[RETAINED], today.tastes[RETAINED]
-    if not tastes.enjoyed or (retained.sizes > move)[tastes.liked].any():
+    retained, utility = today[RETAINED], today.utility[RETAINED]
+    if not utility.enters_utility or (retained.sizes > change)[utility.valued].any():
         return None
-    prices = net_prices(agent, personal_state_prices(log_multipliers))[0, RETAINED]
-    bundle = np.exp(tastes.log_unit_bundle(safe_log(np.maximum(prices, move * retained.prices))))
-    log_rest = today.tastes.log_rest(today.tastes.log_index(today.log_amounts))[RETAINED]
-    log_utility = tastes.log_slope(np.log(move / (bundle / retained.scale).max()), log_rest)
+    prices = agent.net_prices(personal_state_prices(log_multipliers))[0, RETAINED]
+    bundle = np.exp(utility.log_unit_bundle(safe_log(np.maximum(prices, change * retained.prices))))
+    log_other_bundle = today.utility.log_other_bundle(today.utility.log_index(today.log_amounts))[RETAINED]
+    log_utility = utility.log_slope(np.log(change / (bundle / retained.scale).max()), log_other_bundle)
     cost = bundle @ retained.prices
     if not np.exp(log_utility - log_multipliers[0]) - bundle @ prices > NOISE * cost:
         return None
@@ -115,7 +117,7 @@ def _solve(rows: Inequalities, low: Array, high: Array) -> Array:
     target = np.r_[rows.cost, limits[capped] * weights] - least * matrix[:, 0]
 
     unknowns = np.zeros(len(low))
-    unknowns[open_] = best_fit(matrix[:, open_], target, np.r_[rows.equal, np.zeros(len(weights), bool)])
+    unknowns[open_] = nonnegative_fit(matrix[:, open_], target, np.r_[rows.equal, np.zeros(len(weights), bool)])
     log_today = np.clip(log_unit - np.log(max(least + unknowns[0], TINY)), low[0], high[0])
     tomorrow = np.logaddexp(low[1:], np.log(unknowns[1:]) + log_today)
     return np.r_[log_today, np.minimum(tomorrow, high[1:])]

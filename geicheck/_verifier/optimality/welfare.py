@@ -8,8 +8,9 @@ from scipy.optimize.elementwise import find_root
 from geicheck._core.candidate import Plan
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier.rows import Indices
-from geicheck._verifier.tastes import CONSUMED, Tastes, log_power_mean, safe_log
+from geicheck._verifier.numerics.batch import Indices
+from geicheck._verifier.optimality.certificate import CONSUMED
+from geicheck._verifier.optimality.shares.utility import CESUtility, log_power_mean, safe_log
 
 # Plans are compared over factors up to the exponential of this; beyond it a gain is 1 to all digits.
 LOG_FACTOR_LIMIT = 40.0
@@ -21,15 +22,15 @@ def welfare_gains(economy: Economy, plans: Sequence[Plan], better: Sequence[Plan
 
     It is at most 1, and negative if `plans` is in fact preferred.
     """
-    tastes = Tastes.of(economy)
+    utility = CESUtility.of(economy)
     old, new = (
-        tastes.log_index(safe_log(np.array([np.stack([plan.consumption, plan.retention], 1) for plan in each])))
+        utility.log_index(safe_log(np.array([np.stack([plan.consumption, plan.retention], 1) for plan in each])))
         for each in (plans, better)
     )
-    target = _welfare(tastes, old)
+    target = _welfare(utility, old)
 
     def advantage(log_factor: Array, rows: Indices) -> Array:
-        return _welfare(tastes[rows], new[rows] + log_factor[:, None, None]) - target[rows]
+        return _welfare(utility[rows], new[rows] + log_factor[:, None, None]) - target[rows]
 
     rows = np.arange(len(plans))
     lead = advantage(np.zeros(len(rows)), rows)
@@ -37,12 +38,12 @@ def welfare_gains(economy: Economy, plans: Sequence[Plan], better: Sequence[Plan
     return np.where(lead == 0, 0.0, np.where(root.success, -np.expm1(root.x), np.where(lead > 0, 1.0, -1.0)))
 
 
-def _welfare(tastes: Tastes, log_index: Array) -> Array:
+def _welfare(utility: CESUtility, log_index: Array) -> Array:
     """An increasing function of each agent's utility that does not overflow. Bliss counts as a ceiling."""
-    counted = tastes.enjoyed & (~tastes.joint | (np.arange(2) == CONSUMED))
-    weights = np.where(counted, np.exp(tastes.log_outer), 0.0).reshape(len(log_index), -1)
+    counted = utility.enters_utility & (~utility.joint | (np.arange(2) == CONSUMED))
+    weights = np.where(counted, np.exp(utility.log_outer), 0.0).reshape(len(log_index), -1)
     weights /= weights.sum(axis=1, keepdims=True)
-    logs = tastes.log_argument(log_index, tastes.log_rest(log_index)).reshape(weights.shape)
-    bliss = tastes.bliss[:, 0, :1]
+    logs = utility.log_argument(log_index, utility.log_other_bundle(log_index)).reshape(weights.shape)
+    bliss = utility.bliss[:, 0, :1]
     shortfall = (weights * np.maximum(bliss - np.exp(logs), 0.0) ** 2).sum(axis=1)
-    return np.where(bliss[:, 0] > 0, -shortfall, log_power_mean(logs, weights, 1 - tastes.risk_aversion[:, 0, 0]))
+    return np.where(bliss[:, 0] > 0, -shortfall, log_power_mean(logs, weights, 1 - utility.risk_aversion[:, 0, 0]))

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from geicheck._support.arrays import Array
-from geicheck._verifier.payoffs import unit_columns
-from geicheck._verifier.rows import Mask
+from geicheck._verifier.numerics.batch import Mask
+from geicheck._verifier.prices.payoffs import unit_columns
 
 # Entries are capped here, so that their squares stay finite.
 LARGEST_ENTRY = 1e100
@@ -13,7 +13,7 @@ LARGEST_ENTRY = 1e100
 STEPS_PER_UNKNOWN = 50
 
 
-def best_fit(matrix: Array, target: Array, equal: Mask) -> Array:
+def nonnegative_fit(matrix: Array, target: Array, equal: Mask) -> Array:
     """x ≥ 0 with the least squared violation of `matrix` x ≤ `target`, as equations in the rows `equal`.
 
     An active-set method ends on the exact answer, where an LP solver stops at its own tolerance.

@@ -8,10 +8,10 @@ them, or some trade x ≥ 0 has Fx ≥ 0 and yields income at one. Non-negative 
 import numpy as np
 
 from geicheck._support.arrays import Array
-from geicheck._verifier.fitting import best_fit
-from geicheck._verifier.ledger import NOISE, Ledger
-from geicheck._verifier.payoffs import unit_columns
-from geicheck._verifier.rows import Mask
+from geicheck._verifier.accounts.ledger import NOISE, Ledger
+from geicheck._verifier.numerics.batch import Mask
+from geicheck._verifier.numerics.least_squares import nonnegative_fit
+from geicheck._verifier.prices.payoffs import unit_columns
 
 # A profit within the tolerance, kept between these parts of a trade's flows, is an error in prices and no income.
 LEAST_FEE, LARGEST_FEE = 1e-9, 1e-4
@@ -32,7 +32,7 @@ def without_income(ledger: Ledger, tol: float) -> Mask:
 def _funded(flows: Array) -> Mask:
     """Some rows of `flows` in which a trade yields income, while it loses in no other. None, if there is no trade."""
     flows = unit_columns(unit_columns(flows)[0].T)[0].T
-    weights = 1 + best_fit(flows.T, -flows.sum(axis=0), np.zeros(flows.shape[1], bool))
+    weights = 1 + nonnegative_fit(flows.T, -flows.sum(axis=0), np.zeros(flows.shape[1], bool))
     profits = weights @ flows
     trade = np.where(profits > NOISE * weights @ np.abs(flows), profits, 0.0)
     return flows @ trade > LEAST_FEE * np.abs(flows) @ trade

@@ -8,10 +8,10 @@ from scipy.optimize import linprog
 
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier.fitting import best_fit
-from geicheck._verifier.ledger import NOISE, Ledger
-from geicheck._verifier.payoffs import TINY, unit_columns, when
-from geicheck._verifier.pricing import DEFAULT_TOL, autarky
+from geicheck._verifier.accounts.ledger import NOISE, Ledger
+from geicheck._verifier.numerics.least_squares import nonnegative_fit
+from geicheck._verifier.prices.payoffs import TINY, unit_columns, when
+from geicheck._verifier.prices.state_prices import DEFAULT_TOL, autarky
 
 # The tightest feasibility tolerance that HiGHS accepts.
 LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
@@ -48,28 +48,17 @@ def find_arbitrage(economy: Economy, p: Array, q: Array, tol: float = DEFAULT_TO
     # Noise in a price that stands for zero is no arbitrage.
     p = np.where(np.abs(p) <= tol * ledger.price_scale, 0.0, p)
     ledger = autarky(economy, p, np.where(np.abs(q) <= tol * ledger.contract_price_scale, 0.0, q))
-    long = ledger.incomes
-    short = -long
-    short[0] -= ledger.issuing_costs
-    contracts = np.hstack([long, short])
+    kinds = ledger.trade_kinds
+    contracts = ledger.trade_incomes[0, : kinds.selling.stop].T
     technologies: dict[bytes, tuple[int | None, Array]] = {b"": (None, contracts)}
-    for index in range(len(economy.agents)):
-        own = _technology(ledger, index)
-        if own[1:].any():
-            technologies.setdefault(own.tobytes(), (index, np.hstack([contracts, own])))
+    for index, incomes in enumerate(ledger.trade_incomes):
+        if incomes[kinds.producing.start :, 1:].any():
+            technologies.setdefault(incomes.tobytes(), (index, incomes.T))
     for owner, incomes in technologies.values():
         levels = _profitable_levels(ledger, incomes, tol)
         if levels is not None:
             return _describe(ledger, owner, levels, incomes)
     return None
-
-
-def _technology(ledger: Ledger, agent: int) -> Array:
-    """Income from storing a unit of each good, then from each activity: node × trade."""
-    p = ledger.p
-    storage = np.vstack([-p[0], np.einsum("slk,sl->sk", ledger.storage[agent], p[1:])])
-    activities = np.vstack([-ledger.inputs[agent] @ p[0], np.einsum("ksl,sl->sk", ledger.outputs[agent], p[1:])])
-    return np.hstack([storage, activities])
 
 
 def _profitable_levels(ledger: Ledger, incomes: Array, tol: float) -> Array | None:
@@ -79,7 +68,7 @@ def _profitable_levels(ledger: Ledger, incomes: Array, tol: float) -> Array | No
     # A loss counts at any node, however little that node seems to be worth.
     present = unit_columns(present.T)[0].T
     floor = np.r_[1.0, np.full(len(present) - 1, CLEARLY_POSITIVE)]
-    weights = floor + np.r_[0.0, best_fit(present[1:].T, -floor @ present, np.zeros(len(sizes), bool))]
+    weights = floor + np.r_[0.0, nonnegative_fit(present[1:].T, -floor @ present, np.zeros(len(sizes), bool))]
     if (weights @ present).max() <= NOISE:
         return None
     found = linprog(
@@ -99,11 +88,10 @@ def _profitable_levels(ledger: Ledger, incomes: Array, tol: float) -> Array | No
 def _describe(ledger: Ledger, owner: int | None, levels: Array, incomes: Array) -> Arbitrage:
     economy, income = ledger.economy, np.nan_to_num(incomes @ levels)
     margin = float(np.nan_to_num(income / (np.abs(incomes) @ levels), posinf=0.0).max())
-    contracts, goods = len(economy.contracts), len(economy.goods)
-    long, short, storage, activities = np.split(levels, np.cumsum([contracts, contracts, goods]))
+    long, short, activities, storage = (levels[kind] for kind in ledger.trade_kinds)
     agent = None if owner is None else economy.agents[owner]
     names = [activity.name for activity in agent.activities] if agent else []
-    portfolio, storage = long - short, storage if agent else np.zeros(goods)
+    portfolio, storage = long - short, storage if agent else np.zeros(len(economy.goods))
     activities = activities[: len(names)]
     steps = [
         *(

@@ -1,4 +1,15 @@
-"""The verdict on a candidate with plans."""
+"""The verifier from top to bottom. Prices (p, q) and plans are an equilibrium if six conditions hold:
+
+    goods        supply ≥ use of each good at each node, with equality where its price is positive
+    signs        no quantity, position or spot price is negative
+    budget       each agent spends its income at each node
+    optimality   each agent's first-order conditions hold, at some positive multipliers
+    contracts    long positions equal short ones
+    pricing      q = Σ_ξ σ_ξ payoff_ξ for some σ > 0, give or take issuing costs
+
+Each violation is divided by a yardstick that the claim cannot enlarge: see `accounts/ledger.py`. The candidate is
+accepted if all six errors are at most `tol`. docs/verifier.md says what that guarantees.
+"""
 
 from dataclasses import dataclass
 
@@ -7,12 +18,12 @@ import numpy as np
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
-from geicheck._verifier import feasibility
-from geicheck._verifier.ledger import Ledger
-from geicheck._verifier.leverage import leverage
-from geicheck._verifier.optimality import assess_optimality
-from geicheck._verifier.pricing import arbitrage_violation, sigma_violation
-from geicheck._verifier.span import disagreement
+from geicheck._verifier.accounts import feasibility
+from geicheck._verifier.accounts.ledger import Ledger
+from geicheck._verifier.optimality.assessment import assess_optimality
+from geicheck._verifier.prices.state_prices import arbitrage_violation, sigma_violation
+from geicheck._verifier.rank_drop.directions import disagreement
+from geicheck._verifier.rank_drop.leverage import leverage
 from geicheck._verifier.violation import NONE, Violation, finite, worst
 
 # An infeasible plan is seldom optimal, so these lead the message, unless their error is below this part of the worst.
@@ -53,15 +64,15 @@ def judge(economy: Economy, candidate: Candidate, tol: float) -> Judgement:
         "budget": feasibility.budget_violation(ledger),
         "optimality": optimality.violation,
         "contracts": feasibility.contracts_violation(ledger),
-        "pricing": worst(arbitrage_violation(ledger, optimality.consensus), claim),
+        "pricing": worst(arbitrage_violation(ledger, optimality.mean_state_prices), claim),
     }
+    # Near a rank drop, agents may value a portfolio very differently and yet each contract almost alike.
     if not optimality.satiated:
         violations["optimality"] = worst(optimality.violation, disagreement(ledger, optimality))
     # These two magnify the other errors, so they would only blur the account of a point that they reject.
     if worst(*violations.values()).size <= tol:
         residual = max(violations[name].size for name in ("goods", "signs", "optimality"))
-        doubt = leverage(ledger, optimality, residual)
-        violations["contracts"] = worst(violations["contracts"], doubt)
+        violations["contracts"] = worst(violations["contracts"], leverage(ledger, optimality, residual))
     if worst(*violations.values()).size <= tol:
         violations["optimality"] = worst(violations["optimality"], optimality.present_value)
 

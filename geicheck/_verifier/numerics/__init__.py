@@ -1,0 +1,1 @@
+"""Numerical tools, which know nothing of economies."""

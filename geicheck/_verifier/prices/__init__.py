@@ -1,0 +1,1 @@
+"""What follows from prices alone: payoffs, state prices and arbitrage."""
