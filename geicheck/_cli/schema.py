@@ -8,7 +8,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from geicheck._parsing.schema import SCHEMA_TEXT
+    from geicheck._files.writing import to_json
+    from geicheck._parsing.schema import full_schema
 
-    print(SCHEMA_TEXT, end="")
+    print(to_json(full_schema()), end="")
     return 0

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from geicheck._parsing import ParsedEconomy, parse_economy
-from geicheck._primitives import TODAY
+from geicheck._primitives import TODAY, FormulaUtility
 from geicheck._support.arrays import Array, frozen
 from geicheck._support.messages import counted
 
@@ -62,6 +62,11 @@ class Economy(ParsedEconomy):
         """Today, then the states."""
         return (TODAY, *self.states)
 
+    @property
+    def _format(self) -> int:
+        """The `format` of every file about this economy: 2 if it uses anything that format 1 lacks."""
+        return self._written["format"]
+
     @cached_property
     def counts(self) -> Array:
         """Heads of each agent type."""
@@ -94,6 +99,10 @@ def _restore(written: dict[str, Any], notes: tuple[str, ...]) -> Economy:
 
 
 def _digest(value: Any) -> bytes:
+    if isinstance(value, FormulaUtility):
+        # The rest follows from these, or is only how they were spelt.
+        trees = repr((value.nodes_by_felicity, value.lifetime, any(value.bliss_gaps), value.concavity))
+        value = (trees, tuple(value.parameters.items()), value.may_be_negative)
     if is_dataclass(value):
         value = tuple(getattr(value, field.name) for field in fields(value))
     if isinstance(value, tuple):

@@ -122,7 +122,7 @@ def bundled_economies() -> dict[str, Economy]:
 def _same(ours: Any, theirs: Any) -> bool:
     if is_dataclass(ours):
         names = (field.name for field in fields(ours) if field.name != "name")
-        return all(_same(getattr(ours, name), getattr(theirs, name)) for name in names)
+        return type(ours) is type(theirs) and all(_same(getattr(ours, name), getattr(theirs, name)) for name in names)
     if isinstance(ours, tuple):
         return len(ours) == len(theirs) and all(map(_same, ours, theirs))
     if ours is None or theirs is None or isinstance(ours, str):

@@ -37,7 +37,7 @@ def _tables(economy: Economy) -> dict[TableKey, tuple[Axis, ...]]:
     wanted = {("p", ""), ("q", ""), *([("p_tilde", "")] if economy.states else [])}
     for agent in economy.agents:
         wanted |= {(key, agent.name) for key in ("consumption", "activities", "portfolio")}
-        if agent.storage.any() or agent.utility.retention_weight:
+        if agent.storage.any() or agent.may_increase_in.kept.any():
             wanted.add(("retention", agent.name))
     return {key: axes for key, axes in layout(economy).items() if key in wanted and all(full_shape(axes))}
 

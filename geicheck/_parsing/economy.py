@@ -10,15 +10,15 @@ import numpy as np
 from geicheck._parsing import assumptions, schema
 from geicheck._parsing.findings import Findings
 from geicheck._parsing.limits import MAX_CELLS, MAX_STORAGE_CELLS
-from geicheck._parsing.section import FORMAT, Section, check_format
+from geicheck._parsing.section import Section, check_format
 from geicheck._parsing.shapes import Axis
+from geicheck._parsing.utility import read_utility
 from geicheck._primitives import TODAY, Activity, Agent, Contract, Utility
 from geicheck._support.arrays import Array
-from geicheck._support.messages import describe, suggest
+from geicheck._support.messages import describe
 
 PROBABILITY_SLACK = 0.01
 """How far from 1 probabilities may sum, so that 0.33, 0.33, 0.33 is accepted."""
-_RETENTION_FORMS = ("joint", "separate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class ParsedEconomy:
     """A plain copy of the data, with its numbers as they were written."""
 
 
-class _Savable(Protocol):
+class Savable(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
 
@@ -59,7 +59,7 @@ def parse_economy(
         return _economy(Section(data, schema.ECONOMY, "", findings), default_name)
 
 
-def exact_economy(economy: _Savable) -> ParsedEconomy:
+def exact_economy(economy: Savable) -> ParsedEconomy:
     """The economy with every number a Fraction, exactly as written, and every table an object array."""
     return _economy(Section(economy.to_dict(), schema.ECONOMY, "", Findings(), exact=True), "")
 
@@ -76,21 +76,30 @@ def _economy(top: Section, default_name: str) -> ParsedEconomy:
     storage = _storage(top, axes)
     contracts = tuple(_contract(section, axes) for section in _needing_states(contract_sections, axes))
     agents = tuple(
-        _agent(section, activities, axes, probabilities, storage)
+        _agent(section, top, activities, axes, probabilities, storage)
         for section, activities in zip(agent_sections, activity_sections, strict=True)
     )
     if "agents" in top and not agents:
         top.complain("agents", "expected at least one agent, found none")
     if agents and not top.exact:
         for agent, section in zip(agents, agent_sections, strict=True):
-            assumptions.check_agent(agent, section, axes.node, axes.good)
+            assumptions.check_agent(agent, section, axes.node)
         assumptions.check_supply(agents, top, axes.node, axes.good)
     top.findings.raise_problems()
 
-    written = {"format": FORMAT, "name": name} | top.written
+    written = {"format": _format(agents), "name": name} | top.written
     written = {key: written[key] for key in schema.ECONOMY.known if key in written}
     goods, states, notes = tuple(axes.good.names), tuple(axes.state.names), tuple(top.findings.notes)
     return ParsedEconomy(name, goods, states, probabilities, contracts, agents, notes, written)
+
+
+def _format(agents: tuple[Agent, ...]) -> int:
+    """The oldest version of the format that can hold the economy."""
+    is_first = all(
+        isinstance(agent.utility, Utility) and agent.utility.shares[:, 0].all() and agent.beliefs.all()
+        for agent in agents
+    )
+    return 1 if is_first else 2
 
 
 def _axes(top: Section) -> _Axes:
@@ -128,7 +137,8 @@ def _probabilities(section: Section, key: str, axes: _Axes) -> Array:
     if key in section and len(values):
         rounding = len(values) * sys.float_info.epsilon
         gap = abs(total - 1)
-        for state in np.flatnonzero(values == 0)[:1]:
+        # An agent may think a state impossible, but a state of the economy can happen.
+        for state in np.flatnonzero(values == 0)[:1] if key == "probabilities" else ():
             name = describe(axes.state.names[state])
             section.complain(key, f"expected a positive number, found 0 at state {name}")
         if gap > PROBABILITY_SLACK + rounding:
@@ -162,7 +172,9 @@ def _contract(section: Section, axes: _Axes) -> Contract:
     )
 
 
-def _agent(section: Section, activities: list[Section], axes: _Axes, probabilities: Array, storage: Array) -> Agent:
+def _agent(
+    section: Section, top: Section, activities: list[Section], axes: _Axes, probabilities: Array, storage: Array
+) -> Agent:
     return Agent(
         name=section.name("name"),
         count=section.number("count", 1),
@@ -171,7 +183,7 @@ def _agent(section: Section, activities: list[Section], axes: _Axes, probabiliti
         beliefs=_probabilities(section, "beliefs", axes) if "beliefs" in section else probabilities,
         storage=_storage(section, axes) if "storage" in section else storage,
         activities=tuple(_activity(activity, axes) for activity in _needing_states(activities, axes)),
-        utility=_utility(section.section("utility", schema.UTILITY), axes),
+        utility=read_utility(section, top, axes.node, axes.good),
     )
 
 
@@ -184,20 +196,3 @@ def _activity(section: Section, axes: _Axes) -> Activity:
     if activity.output.any() and not activity.input.any():
         section.complain("input", "expected some input, found none: output from nothing would have no limit")
     return activity
-
-
-def _utility(section: Section, axes: _Axes) -> Utility:
-    shares = section.table("shares", axes.node, axes.good)
-    elasticity = section.number("elasticity", 1)
-    risk_aversion, bliss = section.number("risk_aversion", 1), section.number("bliss", 1)
-    if "bliss" in section and "risk_aversion" in section:
-        section.complain("bliss", "expected either `bliss` or `risk_aversion`, found both")
-    retention_weight = section.number("retention_weight", 0, may_be_zero=True)
-    retention: Any = section.name("retention", "joint").casefold()
-    if retention and retention not in _RETENTION_FORMS:
-        section.complain("retention", f"found {describe(retention)}. {suggest(retention, _RETENTION_FORMS)}")
-    if "retention" in section:
-        section.written["retention"] = retention
-    if "bliss" in section:
-        return Utility(shares, elasticity, None, bliss, retention_weight, retention)
-    return Utility(shares, elasticity, risk_aversion, None, retention_weight, retention)

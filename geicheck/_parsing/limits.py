@@ -20,7 +20,9 @@ MAX_NESTING = 32
 MAX_TEXT = 1_000
 """Characters in a name or a number. Any double fits as an exact fraction."""
 
-MAX_ITEMS = {"goods": 1_000, "states": 5_000, "contracts": 1_000, "agents": 20_000, "activities": 1_000}
+MAX_ITEMS = {"states": 50_000, "agents": 20_000} | dict.fromkeys(
+    ("goods", "contracts", "activities", "parameters", "may_be_negative"), 1_000
+)
 MAX_CELLS = 5_000_000
 """(agents + contracts + activities) × nodes × goods: what single rows expand to."""
 MAX_STORAGE_CELLS = 100_000_000
@@ -28,3 +30,17 @@ MAX_STORAGE_CELLS = 100_000_000
 
 MAX_PROBLEMS = 100
 """Beyond this many, problems are one mistake repeated."""
+
+MAX_FORMULA_LENGTH = 10_000
+"""Characters in one formula."""
+MAX_FORMULA_TOTAL = 1_000_000
+"""Characters in an agent's distinct formulas."""
+MAX_FORMULA_PARTS = 200_000
+"""Numbers, names and operations in them, counted again at each node that has to be judged on its own."""
+MAX_FORMULA_DEPTH = 30
+"""Brackets, functions, signs and powers inside one another. Nested CES needs 2 for each nest."""
+MAX_EXPONENT = 10**6
+MAX_CONSTANT = 10**300
+"""Of a number in a formula, or a part of it without goods. A non-zero number is at least the inverse of this."""
+MAX_CONSTANT_BITS = 20_000
+"""Of a fraction that is kept exact: about 3,000 digits above the line and as many below."""

@@ -1,6 +1,7 @@
 """One table of keys being read. What cannot be read is reported and becomes NaN, so that reading goes on."""
 
 import contextlib
+import copy
 import math
 import unicodedata
 from collections import Counter
@@ -26,7 +27,7 @@ from geicheck._parsing.table_entries import read_entries
 from geicheck._support.arrays import Array
 from geicheck._support.messages import describe, suggest
 
-FORMAT = 1
+FORMAT = 2
 """The newest version of the file formats that this release reads."""
 
 
@@ -65,10 +66,30 @@ class Section:
     def inside(self, part: str) -> str:
         return f"{self.place}: {part}" if self.place else part
 
+    def exactly(self) -> "Section":
+        """A view of this section that reads Fractions."""
+        view = copy.copy(self)
+        view.exact = True
+        return view
+
+    def is_zero(self, key: str) -> bool:
+        with contextlib.suppress(Unreadable):
+            return key in self and to_float(as_written(single_value(self.values[key]))) == 0
+        return False
+
+    def flag(self, key: str) -> bool:
+        if key not in self:
+            return False
+        if not isinstance(value := single_value(self.values[key]), bool | np.bool_):
+            self.complain(key, f"expected true or false, found {describe(value)}")
+            return False
+        self.written[key] = bool(value)
+        return self.written[key]
+
     def name(self, key: str, default: str = "") -> str:
         if key not in self:
             return default
-        self.written[key] = self._name(key, _single_value(self.values[key]))
+        self.written[key] = self._name(key, single_value(self.values[key]))
         return self.written[key]
 
     def names(self, key: str) -> tuple[str, ...]:
@@ -78,16 +99,16 @@ class Section:
         self._check_distinct(key, self.written[key])
         return tuple(self.written[key])
 
-    def number(self, key: str, default: int, *, may_be_zero: bool = False) -> Any:
-        """A positive number."""
+    def number(self, key: str, default: int, *, may_be_zero: bool = False, may_be_negative: bool = False) -> Any:
+        """A number, by default a positive one."""
         if key not in self:
             return self._value(default)
         try:
-            number = self.written[key] = as_written(_single_value(self.values[key]))
+            number = self.written[key] = as_written(single_value(self.values[key]))
         except Unreadable as error:
             self.complain(key, str(error))
             return math.nan
-        if (value := self._value(number)) > 0 or (may_be_zero and value == 0):
+        if (value := self._value(number)) > 0 or (may_be_zero and value == 0) or may_be_negative:
             return value
         self.complain(key, f"expected a {'non-negative' if may_be_zero else 'positive'} number, found {number}")
         return math.nan
@@ -115,7 +136,7 @@ class Section:
         if key not in self:
             # Its absence has been reported, which says enough about the keys in it.
             return Section({}, keys, "", Findings())
-        section = Section(_single_value(self.values[key]), keys, self.inside(key), self.findings, self.exact)
+        section = Section(single_value(self.values[key]), keys, self.inside(key), self.findings, self.exact)
         self.written[key] = section.written
         return section
 
@@ -143,8 +164,7 @@ class Section:
                 self.findings.problem(self.place, f"unknown key {describe(spelling)}. {advice}")
             elif key in seen:
                 self.complain(key, f"given twice, as {describe(seen[key])} and {describe(spelling)}")
-            # Julia writes null for a field that is not set. In a MATLAB struct array, it is [].
-            elif not (value is None or (self.place and isinstance(value, list) and not value)):
+            elif not (is_unset(value) if self.place else value is None):
                 self.values[key] = value
             seen[key] = spelling
         for key in keys.required:
@@ -194,6 +214,11 @@ def folded(key: object) -> str:
     return key.strip().casefold() if isinstance(key, str) else describe(key)
 
 
+def is_unset(value: object) -> bool:
+    """Julia writes null for a field that is not set. In a MATLAB struct array, it is []."""
+    return value is None or (isinstance(value, list) and not value)
+
+
 def as_name(value: object) -> str:
     """A name as it is compared. Systems differ in whether they compose a letter and its accent."""
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
@@ -220,12 +245,12 @@ def check_format(data: object, findings: Findings) -> None:
                 "format",
                 f"found {version:g}, which is newer than this release reads ({FORMAT}). Upgrade geicheck.",
             )
-        elif version < FORMAT:
-            findings.problem("format", f"expected {FORMAT}, found {version:g}")
+        elif version < 1 or version % 1 > 0:
+            findings.problem("format", f"expected 1 or {FORMAT}, found {version:g}")
     findings.raise_problems()
 
 
-def _single_value(value: Any) -> Any:
+def single_value(value: Any) -> Any:
     """R writes a single value as a list of one."""
     return value[0] if is_list(value) and len(value) == 1 else value
 
@@ -235,5 +260,5 @@ def _name_of(item: object) -> str:
         for key, value in item.items():
             if folded(key) == "name":
                 with contextlib.suppress(Unreadable):
-                    return as_name(_single_value(value))
+                    return as_name(single_value(value))
     return ""

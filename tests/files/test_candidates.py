@@ -111,7 +111,7 @@ REFUSED = [
     ({"p": P}, "'q' is missing"),
     (PRICES | {"sigam": SIGMA}, "Did you mean 'sigma'?"),
     (PRICES | {"results": {}}, "give one of them"),
-    (PRICES | {"format": 2}, "newer"),
+    (PRICES | {"format": 3}, "newer"),
     (PRICES | {"goods": ["café", "grain"]}, "goods: expected the economy's order"),
     (PRICES | {"economy": {"states": ["down", "up"]}}, "states: expected the economy's order"),
     ({"p": np.transpose(P), "q": Q}, "Transpose"),

@@ -1,4 +1,3 @@
-import json
 import tomllib
 
 import jsonschema
@@ -9,7 +8,7 @@ from geicheck._files.economies import STARTER, bundled_names, bundled_path
 from geicheck._parsing import schema
 from tests.core.economies import full, small
 
-SCHEMA = json.loads(schema.SCHEMA_TEXT)
+SCHEMA = schema.full_schema()
 VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
 
 
@@ -23,16 +22,24 @@ def test_shipped_economies_satisfy_the_schema(path):
 def test_the_parser_reads_every_key_of_the_schema():
     jsonschema.Draft202012Validator.check_schema(SCHEMA)
     # to_dict holds only the keys that were read.
-    read = Economy.from_dict(full() | {"$schema": "economy.schema.json"}).to_dict()
+    data = full() | {"$schema": "economy.schema.json"}
+    for name, utility in {
+        "Cy": {"formula": "a * grain", "parameters": {"a": 2}, "may_be_negative": ["grain"], "assume_concave": False},
+        "Di": {"lifetime": "today(grain) + E(wine)"},
+        "Ed": {"shares": [0.5, 0.5], "intertemporal_elasticity": 2},
+    }.items():
+        data["agents"].append({"name": name, "endowment": [1, 1], "utility": utility})
+    read = Economy.from_dict(data).to_dict()
     assert VALIDATOR.is_valid(read)
     assert {*read, "$schema"} == set(schema.ECONOMY.known)
     for keys, tables in [
         (schema.CONTRACT, read["contracts"]),
         (schema.AGENT, read["agents"]),
-        (schema.UTILITY, [agent["utility"] for agent in read["agents"]]),
         (schema.ACTIVITY, read["agents"][1]["activities"]),
     ]:
         assert set().union(*tables) == set(keys.known)
+    utilities = [agent["utility"] for agent in read["agents"]]
+    assert set().union(*utilities) == set(SCHEMA["$defs"]["utility"]["properties"])
 
 
 @pytest.mark.parametrize(
@@ -43,6 +50,7 @@ def test_the_parser_reads_every_key_of_the_schema():
         small({"endowment": [-1, "1/3"]}),
         small({"endowment": [1, "a third"]}),
         small(utility={"bliss": 5, "risk_aversion": 2}),
+        small(utility={"formula": "grain"}),
     ],
 )
 def test_the_schema_catches_mistakes(data):

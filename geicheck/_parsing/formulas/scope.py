@@ -1,0 +1,48 @@
+"""What the names in one agent's formulas stand for."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Every number is exact, so that the prover's economy gets the same trees as the solvers'."""
+
+    goods: tuple[str, ...]
+    nodes: tuple[str, ...]
+    beliefs: tuple[Fraction, ...] = field(hash=False)
+    """By state. Fractions are slow to hash."""
+    parameters: tuple[tuple[str, tuple[Fraction, ...]], ...] = field(default=(), hash=False)
+    """Each name with its values by node."""
+    may_be_negative: frozenset[int] = frozenset()
+    pooled: bool = False
+    """Whether nodes at which each parameter has the same sign are judged at once, over the range of its values."""
+
+    @cached_property
+    def values(self) -> dict[str, tuple[Fraction, ...]]:
+        return dict(self.parameters)
+
+    @cached_property
+    def possible_states(self) -> tuple[int, ...]:
+        """The nodes of the states with a positive belief."""
+        return tuple(node for node, belief in enumerate(self.beliefs, 1) if belief)
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """The parameters that differ between nodes."""
+        return frozenset(name for name, values in self.parameters if values.count(values[0]) < len(values))
+
+    @cached_property
+    def first_alike(self) -> tuple[int, ...]:
+        """For each node, the first with the same parameters, or signs if pooled. What holds there holds here."""
+        key = (lambda x: (x.numerator > 0, x.numerator < 0)) if self.pooled else Fraction.as_integer_ratio
+        first: dict[tuple[object, ...], int] = {}
+        rows = (tuple(key(self.values[name][node]) for name in self.varying) for node in range(len(self.nodes)))
+        return tuple(first.setdefault(row, node) for node, row in enumerate(rows))
+
+    def values_alike(self, name: str, first: int) -> list[Fraction]:
+        """A parameter's values at the nodes for which `first` stands."""
+        if not self.pooled or name not in self.varying:
+            return [self.values[name][first]]
+        return [value for value, other in zip(self.values[name], self.first_alike, strict=True) if other == first]
