@@ -69,11 +69,8 @@ def _free_portfolios(quantities: Quantities) -> Array:
     columns = payoffs.max(axis=0)
     left, sizes, right = np.linalg.svd(payoffs / columns)
     k = min(scaled.rank, int(np.sum(sizes > _RANK_TOLERANCE * sizes[0])))
-    # Near a rank drop, M⁻¹ magnifies whatever the positions fail to clear by, so they are made to clear first.
-    trades = scaled.structure.can_spend[:, :1]
-    positions = trades * (x.position - units.weights @ x.position / (units.weights @ trades))
     scale = units.contracts[free] / columns
-    solution = (units.wealth[:, None] * positions) @ x.basis.T @ left[:, :k] / sizes[:k] @ right[:k] * scale
+    solution = (units.wealth[:, None] * x.position) @ x.basis.T @ left[:, :k] / sizes[:k] @ right[:k] * scale
     null_space = np.where(np.abs(right[k:]) > _ROUNDING, right[k:], 0.0) * scale
     # Where contracts differ greatly in size the first projection cancels, and the second restores its digits.
     for _ in range(2):
@@ -95,13 +92,13 @@ def _asset_prices(quantities: Quantities) -> tuple[Array | None, Array]:
     offers = valuations.min(axis=0) + scaled.issuing_costs @ quantities.prices[0]
     offers = np.where(costly & ~x.short.any(axis=0), np.maximum(offers, bids), bids)
     paying = bids > 0
-    found = _reweigh(finite(values[:, paying] / bids[paying]), finite(offers[paying] / bids[paying]))
+    found = _state_weights(finite(values[:, paying] / bids[paying]), finite(offers[paying] / bids[paying]))
     if found is None:
         return None, bids
     return quantities.state_prices * found, np.clip(found @ values, bids, offers)
 
 
-def _reweigh(values: Array, ceilings: Array) -> Array | None:
+def _state_weights(values: Array, ceilings: Array) -> Array | None:
     """Positive weights on the states (rows) that bring each column's sum between 1 and its ceiling, if any do."""
     states, contracts = values.shape
     # The unknowns: the least weight, which is maximised up to 1, each state's weight above it, and the sums.

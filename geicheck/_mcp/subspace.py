@@ -35,8 +35,7 @@ class Subspace:
 
     @classmethod
     def full(cls, scaled: ScaledEconomy) -> "Subspace":
-        free = scaled.structure.free_contracts
-        return cls(scaled, scaled.rank, np.flatnonzero(free))
+        return cls(scaled, scaled.rank, np.flatnonzero(scaled.structure.free_contracts))
 
     def confine(self, x: Point, rank: int) -> "Subspace":
         """Only the `rank` contracts whose payoffs at x are furthest from dependent. x is restated in their span."""

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from benchmarks.extremes import extreme_economy
 from geicheck import _planted
 from geicheck._referee import same_equilibrium
+from geicheck._verifier import judge
 from tests.edges.builders import agent, economy
 from tests.mcp.solving import solve
 
@@ -86,3 +88,29 @@ def test_a_lone_agent_prices_contracts_however_extreme_its_marginal_rates(aversi
     income, deliveries = np.array([2, 0.7, 2.3, 0.6, 3.7]), np.array([[1, 1, 1, 1], [0.3, 0, 0.5, 1.9]])
     candidate, _ = solve(economy(agent(income, risk_aversion=aversion), contracts=deliveries[:, :, None]), restarts=2)
     assert candidate.q == pytest.approx(deliveries @ (income[0] / income[1:]) ** aversion / 4, rel=1e-10)
+
+
+def test_retained_goods_that_are_close_complements_end_on_zero():
+    keeper = agent(np.ones((2, 2)), [0.5, 0.5], elasticity=0.02, retention="joint", retention_weight=0.05)
+    candidate, _ = solve(economy(keeper | {"storage": 0.1 * np.eye(2)}))
+    np.testing.assert_allclose(candidate.plans[0].consumption, 1)
+    assert not candidate.plans[0].retention.any()
+
+
+def test_state_prices_near_1e70_are_reached_from_autarky():
+    income, deliveries = np.array([3, 1, 0.6, 2]), np.array([[1, 1, 1], [0, 0, 1]])
+    candidate, _ = solve(economy(agent(income, risk_aversion=100), contracts=deliveries[:, :, None]), restarts=2)
+    assert candidate.q == pytest.approx(deliveries @ (income[0] / income[1:]) ** 100 / 3, rel=1e-10)
+
+
+def test_a_very_dear_bond_clears_in_value():
+    agents = agent([3, 1, 1.5], risk_aversion=40), agent([2, 0.7, 1], risk_aversion=60)
+    candidate, _ = solve(economy(*agents, contracts="bond"), restarts=1)
+    assert candidate.q[0] > 1e7
+    assert abs(candidate.q[0] * sum(plan.portfolio[0] for plan in candidate.plans)) < 1e-9
+
+
+@pytest.mark.parametrize("seed", [5, 135])
+def test_a_very_poor_or_rare_type_is_solved_in_units_that_do_not_shrink_with_it(seed):
+    extreme = extreme_economy(seed)
+    assert judge(extreme, solve(extreme, restarts=1, seed=seed)[0], 1e-9).accepted

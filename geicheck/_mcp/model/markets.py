@@ -47,7 +47,7 @@ def clear_contracts(model: pyo.ConcreteModel, scaled: ScaledEconomy, x: Point, p
     """As much is sold as bought, of each direction and each costly contract."""
     weights = scaled.units.weights
     for kappa, positions, log_price in zip(x.kappa, x.position.T, prices.pivots, strict=True):
-        # The factor makes a direction clear in value too, where it is dear.
+        # The factor makes a direction clear in value too, where its state price is large.
         require(model, "direction_market", dot(-weights, positions) * (1 + pyo.exp(log_price)), kappa)
     for j in np.flatnonzero(scaled.structure.costly_contracts):
         require(model, "contract_market", dot(weights, x.short[:, j]) - dot(weights, x.long[:, j]), x.spread[j])

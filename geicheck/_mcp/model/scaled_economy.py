@@ -67,8 +67,7 @@ class ScaledEconomy:
         """k: the rank of the cost-free contracts' payoffs at generic prices."""
         wanted = self.structure.wanted[1:]
         prices = np.random.default_rng(0).uniform(1, 3, wanted.shape) * wanted
-        payoffs = (self.deliveries[self.structure.free_contracts] * prices).sum(axis=2)
-        payoffs = payoffs[:, self.structure.paying]
+        payoffs = (self.deliveries[self.structure.free_contracts] * prices).sum(axis=2)[:, self.structure.paying]
         if not payoffs.size:
             return 0
         payoffs /= payoffs.max(axis=1, keepdims=True)

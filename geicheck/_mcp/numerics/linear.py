@@ -57,14 +57,13 @@ class _Bordered:
     def __init__(self, matrix: sparse.csr_array, blocks: Indices) -> None:
         self._matrix = matrix
         self._border = np.flatnonzero(blocks == BORDER)
-        border_rows = matrix[self._border].tocsc()
-        self._right, self._below = matrix[:, self._border], border_rows
-        schur = border_rows[:, self._border].toarray(order="C")
+        self._right, self._below = matrix[:, self._border], matrix[self._border].tocsc()
+        schur = self._below[:, self._border].toarray(order="C")
         self._blocks = []
         for block in np.unique(blocks[blocks != BORDER]):
             members = np.flatnonzero(blocks == block)
             inverse = _dense(matrix[members][:, members].toarray())(np.eye(len(members)))
-            below = border_rows[:, members].tocsr()
+            below = self._below[:, members].tocsr()
             touched = np.flatnonzero(np.diff(below.indptr))
             schur[touched] -= below[touched] @ (inverse @ self._right[members])
             self._blocks.append((members, inverse))

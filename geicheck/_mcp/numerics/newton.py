@@ -39,9 +39,7 @@ def iterate(task: Task, start: Array) -> Iterator[Step]:
         yield Step(state.x, error, iterations=min(count, 1))
         if error <= min(_ROUNDING, task.target) or previous * _STILL_FAST <= error <= task.target:
             return
-        if (raised := schedule.review(state, error)) is not None:
-            state, line_search = system.resmoothed(state, raised), LineSearch(task, system)
-        if schedule.stuck or not np.isfinite(error):
+        if schedule.is_stuck(state, error) or not np.isfinite(error):
             return
 
         state, previous = system.in_best_coordinates(state), error

@@ -69,9 +69,6 @@ class SmoothedSystem:
         self._task.change_coordinates(x)
         return self._evaluate(x, state.slack, state.smoothing)
 
-    def resmoothed(self, state: State, smoothing: float) -> State:
-        return self._project(state.x.copy(), state.slack, smoothing)
-
     def direction(self, state: State, smoothing: float, proximal: float) -> Direction:
         """Solves (∇F + slack / x + proximal) dx = ν² / x − F. A singular matrix gives NaN."""
         task, pairs, x = self._task, self._pairs, state.x[self._pairs]

@@ -5,3 +5,4 @@ side's condition carries a charge on the other side. No solution holds both side
 """
 
 WASH_TRADE_CHARGE = 0.01
+"""Small beside the other terms of those conditions, which are logarithms of ratios of prices."""

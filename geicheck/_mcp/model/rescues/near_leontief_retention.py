@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.core as pyo
 
 LARGE_NEGATIVE_EXPONENT = -1
+"""Below this, which is an elasticity of 1/2, the powers of an amount that is zero can overflow."""
 
 
 def log_smooth_minimum(logs: list[Any]) -> Any:
