@@ -7,7 +7,7 @@ from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.assets import Payoffs
 from geicheck._walrasian.agents.newton import Optimum
 from geicheck._walrasian.agents.population import Population
-from geicheck._walrasian.rescues.no_income import SUBSISTENCE
+from geicheck._walrasian.rescues import no_income
 
 ZERO, ZERO_WITH_SLACK = 1e-13, 1e-11
 """An amount is at its bound if it is below the first, or below both the second and its dual slack."""
@@ -19,8 +19,8 @@ def with_exact_zeros(population: Population, optimum: Optimum) -> Array:
     """The amounts, with exactly 0 on the active set, where the barrier has left them just above it."""
     (amounts, slacks, _), layout, budgets = optimum.variables, population.layout, optimum.budgets
     active = amounts < np.clip(slacks, ZERO, ZERO_WITH_SLACK)
-    subsisting = layout.by_use(amounts) < np.where(budgets.penniless, budgets.income * ZERO / SUBSISTENCE, 0.0)[:, None]
-    layout.by_use(active)[...] &= subsisting | layout.by_use(population.bounded & (slacks > BINDING))
+    active[:, layout.levels] &= (population.bounded & (slacks > BINDING))[:, layout.levels]
+    layout.by_use(active)[...] |= layout.by_use(amounts) < no_income.levels_owed_to(budgets.subsidies)[:, None]
     if retention := optimum.system.marginals.retention:
         # Goods that are valued together stay together, since the index of one with a zero has no gradient.
         retained = active[:, layout.retention]

@@ -12,6 +12,8 @@ SUBSISTENCE = 1e-16
 """The least income at a node."""
 ALLOWANCE = 0.1
 """Times √μ: the further subsidy to whoever owns nothing today and nothing in some state."""
+LEVEL_PER_SUBSIDY, LARGEST_SUBSIDISED_LEVEL = 1e3, 1e-9
+"""Trade can carry a subsidy to a node where it buys more. A level above the second is never put down to one."""
 
 
 def subsidised(income: Array, penniless: NDArray[np.bool_], contract_prices: Array, barrier: float) -> Array:
@@ -24,6 +26,11 @@ def subsidised(income: Array, penniless: NDArray[np.bool_], contract_prices: Arr
     least[:, 0] *= contract_prices.min(axis=1, initial=1.0, where=contract_prices > 0)
     on_credit = penniless[:, :1] & penniless[:, 1:].any(axis=1, keepdims=True)
     return np.maximum(income, least) + ALLOWANCE * barrier**0.5 * (penniless & on_credit)
+
+
+def levels_owed_to(subsidies: Array) -> Array:
+    """The level below which an agent consumes only because of its subsidy, and so in truth nothing: agent × node."""
+    return np.minimum(LEVEL_PER_SUBSIDY * subsidies, LARGEST_SUBSIDISED_LEVEL)
 
 
 def start_at_subsistence(
