@@ -59,13 +59,16 @@ def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterat
     ending = iterate(market, outcome, search, rank_drop.is_possible(market, outcome.point))
     yield ending
     yield from rank_drop.further_runs(
-        market, ending, search, lambda point, impatient: iterate(market, starts.cold(market, point), search, impatient)
+        market,
+        ending,
+        search,
+        lambda point, stop_early: iterate(market, starts.cold(market, point), search, stop_early),
     )
 
 
-def iterate(market: Market, outcome: Outcome, search: Search, impatient: bool) -> Ending:
+def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool) -> Ending:
     """The best outcome that the iteration reaches from `outcome`."""
-    stopping = StoppingRule(search, outcome, impatient, market.population.any_linear)
+    stopping = StoppingRule(search, outcome, stop_early, market.population.any_linear)
     phase_two, penalty = PhaseTwo(market), 0.0
     while outcome.error < np.inf:
         error = max(outcome.error, smoothing.distortion(market.population, outcome.optimum))

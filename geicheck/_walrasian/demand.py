@@ -77,7 +77,7 @@ def _check_signs(economy: Economy, prices: Candidate, tol: float) -> None:
 
 
 def _asset_prices(payoffs: Payoffs, basis: BasisAssets, q: Array, tol: float) -> Array:
-    """The prices of the basis assets that fit the cost-free contracts' prices best, in relative terms."""
+    """The prices v of the basis assets that minimise Σ_contracts (the cost of replicating it at v / its q − 1)²."""
     if not basis.pivots.size:
         return np.zeros(0)
     replication = payoffs.matrix[basis.pivots].T / (q[payoffs.contracts] * payoffs.units)[:, None]

@@ -97,7 +97,7 @@ class LinearModel:
         return np.block([[by_coordinate, today], [np.zeros((len(payoffs), by_coordinate.shape[1])), payoffs]])
 
     def _span_rows(self, directions: Array) -> Array:
-        """The derivatives of the payoffs that lie outside the directions."""
+        """The derivatives of Nᵀ M(p), the payoffs that lie outside the directions."""
         payoffs, complement, size = self.outcome.payoffs, self.outcome.complement, self.outcome.supply.size
         by_price = (payoffs.deliveries - payoffs.matrix.T[:, :, None] * payoffs.supply) / payoffs.supply_value[:, None]
         outside = np.zeros((complement.shape[1], len(by_price), *self.outcome.supply.shape))

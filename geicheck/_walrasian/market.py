@@ -5,7 +5,7 @@
     for each costly contract:    long − short
 
 The cost-free contracts need no row: by Walras' law their excess pays −p̃ · excess supply in each state, so it vanishes
-with that. Where the asset span is an unknown (`rescues.rank_drop`), the payoffs outside it come last.
+with that. Where the asset span is an unknown (`rescues.rank_drop`), the payoffs outside it, Nᵀ M(p), come last.
 """
 
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class Outcome:
     demand: Array
     imbalance: Array
     complement: Array
-    """The payoff directions that are orthogonal to the point's own, if it has any."""
+    """N: the payoff directions that are orthogonal to the point's own, if it has any."""
 
     @cached_property
     def error(self) -> float:

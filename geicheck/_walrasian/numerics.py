@@ -106,6 +106,6 @@ def kept_positive(before: Array, after: Array) -> Array:
 
 
 def complementarity_error(values: Array, slacks: Array, barrier: float) -> float:
-    """The smoothed Fischer–Burmeister residual of a z = μ, relative where either is large."""
+    """The smoothed Fischer–Burmeister residual of a z = μ: |a + z − n| / (1 + n), with n = √(a² + z² + 2μ)."""
     norm = np.sqrt(values * values + slacks * slacks + 2 * barrier)
     return float((np.abs(values + slacks - norm) / (1 + norm)).max())

@@ -4,8 +4,12 @@ With J the Jacobian, the Levenberg–Marquardt step is
 
     argmin ‖e + J · step − g/r‖² + damping ‖step‖².
 
-It is cut to a trust region, and then shortened until the loss falls. The line search is nonmonotone, and its first
-trials get a second-order correction.
+It is cut to a trust region, and then shortened until the loss
+
+    ‖e − g/r‖² + mean over agents of ‖τ (a − ā)‖² + μ
+
+falls, where the last two terms are what the smoothing leaves in the agents' conditions. The line search is nonmonotone,
+and its first trials get a second-order correction.
 """
 
 from collections import deque
@@ -83,7 +87,6 @@ class PhaseTwo:
 
 
 def _loss(outcome: Outcome | None, target: Array) -> float:
-    """‖e − g/r‖², plus the squares of what the smoothing leaves in the agents' conditions."""
     if outcome is None or outcome.error == np.inf:
         return np.inf
     proximal, barrier = outcome.optimum.proximal_residual, outcome.smoothing.barrier
@@ -91,7 +94,7 @@ def _loss(outcome: Outcome | None, target: Array) -> float:
 
 
 class SearchLine:
-    """The outcomes along one step.
+    """The outcomes along one step of the linear model.
 
     The step moves prices, and with them the agents' proximal centres, to where the agents would go if the proximal
     term were all but absent. So demand stays a smooth function of prices, and yet a technology that breaks even finds
@@ -113,15 +116,13 @@ class SearchLine:
         """The part of the step that stays in the trust region, and goes little past any bound."""
 
     def at(self, part: float, fixed_scale: bool = False) -> Outcome | None:
-        """The outcome after a part of the step, or None if that leaves the box Γ.
+        """The outcome after a part of the step, or None if that is no point of the box Γ.
 
         With `fixed_scale` the outcome tends to the model's own as the part tends to 0.
         """
         model, outcome, planned = self._model, self._model.outcome, self._model.smoothing
-        if not np.isfinite(self.length * part):
-            return None
         point = model.point_after(part * self._step)
-        if np.abs(point.coordinates).max(initial=0.0) > LOG_BOX:
+        if not (np.abs(point.coordinates) <= LOG_BOX).all():
             return None
         (amounts, slacks, _), (present, centre, log_scale) = outcome.optimum.variables, outcome.optimum.regulariser
         # τ (a + da − new centre) = planned τ · da, so the present weight leaves the residual that the model assumed.

@@ -33,16 +33,16 @@ def _plans(market: Market, ending: Ending, p: Array) -> tuple[Plan, ...]:
     if ending.promising:
         portfolios = rank_drop.without_excess(market, portfolios)
     amounts = with_exact_zeros(population, outcome.optimum)
-    return plans_of(population, p, _finite(outcome.optimum.budgets.bundles), _finite(amounts), _finite(portfolios))
-
-
-def _finite(values: Array) -> Array:
-    """Where the agents' problems could not be solved at all, the verifier still needs numbers to reject."""
-    return np.where(np.isfinite(values), values, 0.0)
+    # Where the agents' problems could not be solved at all, the verifier still needs numbers to reject.
+    parts = outcome.optimum.budgets.bundles, amounts, portfolios
+    return plans_of(population, p, *(np.where(np.isfinite(part), part, 0.0) for part in parts))
 
 
 def _with_state_prices(market: Market, outcome: Outcome, candidate: Candidate) -> Candidate:
-    """Add a σ if there is one. An untraded costly contract may take any price at which it stays untraded."""
+    """Add a σ if there is one. An untraded costly contract may take any price at which it stays untraded:
+
+    the highest valuation by any agent  ≤  q  ≤  the lowest valuation + the cost of issuing.
+    """
     economy, optimum = market.population.economy, outcome.optimum
     payoffs = np.einsum("jsl,sl->sj", economy.deliveries, candidate.p[1:])
     utility_of_money = optimum.system.nodes.multipliers / optimum.budgets.cost

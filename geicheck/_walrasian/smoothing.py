@@ -9,7 +9,7 @@ from geicheck._walrasian.agents import EXACT, Optimum, Population, Smoothing
 
 COLD = Smoothing(proximal_weight=1.0, barrier=1e-3, bliss_margin=0.1)
 """For the generic start."""
-FAR_OUT = COLD._replace(bliss_margin=0.5)
+FAR_FROM_EQUILIBRIUM = COLD._replace(bliss_margin=0.5)
 """For prices so far out that they carry agents past their bliss points, where a narrow margin stalls Phase II."""
 WARM = Smoothing(proximal_weight=1.0, barrier=1e-14, bliss_margin=0.01)
 """For a start that may be an equilibrium already."""

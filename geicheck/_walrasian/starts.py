@@ -29,7 +29,7 @@ def market_of(economy: Economy) -> Market:
 
 def first_outcome(market: Market, search: Search, rng: np.random.Generator) -> Outcome:
     if search.restarts:
-        outcome = cold(market, rank_drop.point_at(market, _random_start(market, rng)), smoothing.FAR_OUT)
+        outcome = cold(market, rank_drop.point_at(market, _random_start(market, rng)), smoothing.FAR_FROM_EQUILIBRIUM)
         return income_effects.tatonnement(market, outcome, search) if search.restarts % 2 else outcome
     if search.start is None:
         return cold(market, rank_drop.point_at(market, generic_start(market)))
@@ -37,7 +37,7 @@ def first_outcome(market: Market, search: Search, rng: np.random.Generator) -> O
     if market.population.any_linear and not search.start.plans:
         return cold(market, point)
     warm = _warm(market, point, search.start)
-    return warm if warm.error < NEAR else cold(market, point, smoothing.FAR_OUT)
+    return warm if warm.error < NEAR else cold(market, point, smoothing.FAR_FROM_EQUILIBRIUM)
 
 
 def cold(market: Market, point: Point, level: Smoothing = smoothing.COLD) -> Outcome:
@@ -74,9 +74,11 @@ def given_start(market: Market, start: Candidate) -> Array:
 
 
 def _generic_prices(population: Population) -> Array:
-    """p̃ at which the average agent would be content with its share of the supply. Inputs have no price."""
+    """p̃ at which the average agent would be content with its share of the supply. Inputs have no price.
+
+    The log of each node's value is the mean of the agents' own, log(c U′(c)) less today's, weighted by risk tolerance.
+    """
     log_values, curvature = population.preferences.log_values(generic_amounts(population), smoothing.COLD.bliss_margin)
-    # Those who tolerate risk best set its price.
     tolerance = population.weights / np.maximum(curvature.mean(axis=1), NEARLY_LINEAR)
     logs = tolerance @ (log_values - log_values[:, :1]) / tolerance.sum()
     prices = population.prices * np.exp(np.clip(logs, -LOG_BOX / 2, LOG_BOX / 2))[:, None]

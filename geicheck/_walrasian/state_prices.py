@@ -16,7 +16,8 @@ FITTED = 1e-10
 def fitted(prior: Array, payoffs: Array, prices: Array) -> Array:
     """The σ near `prior` that fits the positive `prices` best. `payoffs` is state × contract.
 
-    Each Newton step is the smallest in relative entropy (exponential tilting), which keeps σ positive.
+    Each Newton step d in log σ minimises Σ σ d², the relative entropy to second order, subject to the linearised
+    log(σ · payoffs) = log q. Working in logarithms keeps σ positive.
     """
     sigma = prior
     for _ in range(STEPS):

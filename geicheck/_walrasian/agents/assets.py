@@ -117,7 +117,7 @@ class Payoffs:
     def _pivoted(self, directions: Array) -> tuple[NDArray[np.intp], Array, Array]:
         """The pivot states, the change of basis and the basis assets' payoffs, by QR with column pivoting.
 
-        The dearest states come first, so that no first-order condition hides a cheap state in a dear one.
+        The states with the highest prices come first, so that no first-order condition loses a cheap state in rounding.
         """
         rank = directions.shape[1]
         if rank == 0:

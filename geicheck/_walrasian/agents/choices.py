@@ -27,7 +27,7 @@ def technologies(economy: Economy) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """The order is retention, activities, long positions, short positions. Those of no use are left out."""
+    """The slices say where each kind sits on the choice axis. Choices that nobody can use are left out."""
 
     flows: Array
     """Net goods per scaled unit, contract deliveries included: agent × choice × node × good."""
@@ -37,9 +37,14 @@ class Choices:
     """Agent × choice: those that are in the batch only because another agent has a use for them."""
     retained: NDArray[np.intp]
     """The goods that somebody may retain today."""
-    most_activities: int
     contracts: NDArray[np.intp]
     """The costly contracts that deliver something of value."""
+    retention: slice
+    activities: slice
+    physical: slice
+    """Retention and activities, whose returns add to supply. A contract's only change hands."""
+    long: slice
+    short: slice
 
     @classmethod
     def of(
@@ -69,7 +74,19 @@ class Choices:
         returned = (returned / (prices * supply).sum(axis=1)[1:]).max(axis=2, initial=0.0)
         units = 1 / np.where(useless, 1.0, np.maximum(used, returned))
         flows *= units[:, :, None, None]
-        return cls(flows, units, useless, np.flatnonzero(kept[:goods]), len(kept) - goods, contracts)
+        retained, physical = np.flatnonzero(kept[:goods]), int(kept.sum())
+        return cls(
+            flows,
+            units,
+            useless,
+            retained,
+            contracts,
+            retention=slice(0, len(retained)),
+            activities=slice(len(retained), physical),
+            physical=slice(0, physical),
+            long=slice(physical, physical + len(contracts)),
+            short=slice(physical + len(contracts), physical + 2 * len(contracts)),
+        )
 
     @property
     def count(self) -> int:
@@ -78,24 +95,3 @@ class Choices:
     @property
     def technologies(self) -> Array:
         return self.flows[:, self.physical]
-
-    @property
-    def retention(self) -> slice:
-        return slice(0, len(self.retained))
-
-    @property
-    def activities(self) -> slice:
-        return slice(len(self.retained), self.physical.stop)
-
-    @property
-    def physical(self) -> slice:
-        """Retention and activities, whose returns add to supply. A contract's only change hands."""
-        return slice(0, len(self.retained) + self.most_activities)
-
-    @property
-    def long(self) -> slice:
-        return slice(self.physical.stop, self.physical.stop + len(self.contracts))
-
-    @property
-    def short(self) -> slice:
-        return slice(self.long.stop, self.count)

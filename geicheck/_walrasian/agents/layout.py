@@ -35,7 +35,3 @@ class TradeLayout(NamedTuple):
     assets: slice
     choices: slice
     retention: slice
-
-    @classmethod
-    def of(cls, layout: Layout, assets: int) -> "TradeLayout":
-        return cls(slice(0, assets), slice(assets, None), slice(assets, assets + layout.retention.stop))

@@ -2,8 +2,9 @@
 
     U(a) + Σ s · (μ log a − τ/2 (a − ā)²)      subject to      Σ_uses level = m + R x  at each node.
 
-m is the income from the endowment and R holds the trades' returns, both in units of the level. Prices enter through
-these two only.
+Prices enter only through the income m and the trades' returns R. With Π the cost of the level 1 at the node,
+
+    m = p · endowment / Π,      R = (p · the goods that a unit of the trade yields − its price, if today) / Π.
 
 The barrier μ and the proximal term, with weight τ and centre ā, make demand a smooth function of prices. Neither is
 left in the end: μ goes to 0, and ā moves to the solution. The scale s is the utility that one unit of an amount costs
@@ -56,12 +57,17 @@ class Budgets:
         barrier: float = 0.0,
     ) -> "Budgets":
         """`costly_prices` is q for the contracts in `population.choices`. Subsidies vanish with the `barrier`."""
-        choices, trades = population.choices, TradeLayout.of(population.layout, len(basis.pivots))
+        choices, assets = population.choices, len(basis.pivots)
+        trades = TradeLayout(
+            assets=slice(0, assets),
+            choices=slice(assets, None),
+            retention=slice(assets, assets + population.layout.retention.stop),
+        )
         log_index, spending = population.preferences.index.price_index(prices)
         cost = np.exp(log_index + population.preferences.log_units)
         bundles = spending * cost[:, :, None] / np.where(prices > 0, prices, 1.0)
 
-        returns = np.empty((*cost.shape, len(basis.pivots) + choices.count))
+        returns = np.empty((*cost.shape, assets + choices.count))
         of_assets, of_choices = returns[:, :, trades.assets], returns[:, :, trades.choices]
         of_assets[:, 0] = -asset_prices
         of_assets[:, 1:] = basis.payoffs * (prices[1:] * population.supply[1:]).sum(axis=1)[:, None]

@@ -2,8 +2,9 @@
 
 Demand jumps at such prices, and the iteration may stall beside them. Two further kinds of run help.
 
-1. The asset span becomes an unknown of its own, with the added equations that it contains M(p). Demand is smooth in
-   the span, so this passes through a drop. If it ends on one, the answer is a pseudo-equilibrium.
+1. The asset span becomes an unknown of its own, a point of the Grassmannian. With N a basis of its orthogonal
+   complement, the equations Nᵀ M(p) = 0 are added. Demand is smooth in the span, so this passes through a drop. If it
+   ends on one, the answer is a pseudo-equilibrium.
 2. The agents trade only the strongest directions of M(p), which finds equilibria that lie exactly on a drop.
 """
 
@@ -35,7 +36,7 @@ def is_possible(market: Market, point: Point) -> bool:
 def further_runs(
     market: Market, ending: Ending, search: Search, run: Callable[[Point, bool], Ending]
 ) -> Iterator[Ending]:
-    """Runs to follow `ending`, until one converges at full rank. `run(point, impatient)` iterates from a point."""
+    """Runs to follow `ending`, until one converges at full rank. `run(point, stop_early)` iterates from a point."""
     full, states = market.generic_rank, len(market.population.economy.states)
     if not market.payoffs_vary or _converged_at(ending, full):
         return
