@@ -43,12 +43,10 @@ def candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
     for rng in search.attempts():
         endings = worth_judging(_attempt(market, search, rng))
         while (ending := quietly(next)(endings, None)) is not None:
-            search.agent_solves, budgets = market.agent_solves, ending.outcome.optimum.budgets
+            search.agent_solves = market.agent_solves
             yield quietly(recover)(market, ending)
+        # Which nodes are isolated may depend on prices, so each attempt decides it afresh.
         search.agent_solves, market.population = market.agent_solves, population
-        # Which nodes are isolated may depend on prices, so only every other attempt takes it as settled.
-        if not search.restarts % 2:
-            market.population = quietly(isolated_nodes.with_log_utility)(population, budgets)
 
 
 def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterator[Ending]:
@@ -76,7 +74,7 @@ def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool) 
         if stopping.is_met(outcome, error, overshoot):
             break
         if bliss_point.margin_is_in_the_way(outcome.smoothing, error, overshoot):
-            if bliss_point.is_satiated(outcome.smoothing, overshoot):
+            if bliss_point.is_satiated(outcome.smoothing.bliss_margin, overshoot):
                 return Ending(outcome, max(error, overshoot))
             outcome = market.outcome(outcome.point, outcome.optimum.recentred(bliss_point.narrowed(outcome.smoothing)))
             stopping.errors, phase_two = [], PhaseTwo(market)

@@ -69,9 +69,8 @@ class _Evaluation(NamedTuple):
     @property
     def error(self) -> float:
         """The ε for which this is an ε-equilibrium."""
-        if self.outcome.error == np.inf:
-            return np.inf
-        return float(np.append(-self.excess_supply, np.abs(self.contract_excess)).max(initial=0.0))
+        largest = float(np.append(-self.excess_supply, np.abs(self.contract_excess)).max(initial=0.0))
+        return largest if self.outcome.error < np.inf else np.inf
 
 
 class _Run:
@@ -92,8 +91,9 @@ class _Run:
             weights = np.where(present.excess_supply < 0, box, 0.0)
             self.centre = present.outcome.optimum.variables.amounts
             present = self._phase_two(present, weights, penalty, box)
-            outcome = present.outcome
-            self.search.record(present.error, outcome.prices.goods, outcome.supply - outcome.demand)
+            self.search.record(
+                present.error, present.outcome.prices.goods, present.outcome.supply - present.outcome.demand
+            )
             best = min(best, present, key=lambda evaluation: evaluation.error)
             if present.error < self.search.tol**1.5:
                 break
@@ -126,8 +126,7 @@ class _Run:
         return best[0][1]
 
     def _evaluate(self, prices: Array) -> _Evaluation:
-        market, population = self.market, self.market.population
-        choices, economy = population.choices, population.economy
+        market, population, choices = self.market, self.market.population, self.market.population.choices
         goods = np.zeros_like(population.supply)
         goods[0, 0], goods.flat[self.markets] = 1.0, prices
         rank = market.payoffs.at(goods).rank()
@@ -135,9 +134,9 @@ class _Run:
         outcome = market.outcome(point, Guess.at(self.guess, AGENTS)._replace(centre=self.centre))
         if outcome.error < np.inf:
             self.guess = outcome.optimum.variables.amounts
-        contracts = economy.counts @ free_portfolios(population, outcome.optimum, outcome.payoffs, rank)
+        contracts = population.economy.counts @ free_portfolios(population, outcome.optimum, outcome.payoffs, rank)
         chosen = population.weights @ (outcome.optimum.variables.amounts[:, population.layout.choices] * choices.units)
         contracts[choices.contracts] = chosen[choices.long] - chosen[choices.short]
         excess_supply = outcome.supply - outcome.demand
-        excess_supply[1:] += np.tensordot(contracts, economy.deliveries, axes=1)
+        excess_supply[1:] += np.tensordot(contracts, population.economy.deliveries, axes=1)
         return _Evaluation(prices, outcome, excess_supply.flat[self.markets], contracts)

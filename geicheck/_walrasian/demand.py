@@ -11,6 +11,7 @@ from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
 from geicheck._walrasian.agents import (
+    EXACT,
     BasisAssets,
     Budgets,
     CesIndex,
@@ -28,8 +29,6 @@ from geicheck._walrasian.starts import generic_amounts
 
 ROUNDS = 60
 """Ten withdraw the smoothing. The rest let a choice with a small gain travel far, or show that it has no bound."""
-EXACT = 1e-14
-"""A distortion of the first-order conditions that is down to rounding."""
 UNBOUNDED = 1e8
 """A choice this many times the agent's means is taken to have no bound."""
 

@@ -25,8 +25,7 @@ class LinearModel:
     def __init__(self, market: Market, outcome: Outcome, smoothing: Smoothing, fixed_scale: bool = False) -> None:
         self.market, self.outcome, self.smoothing = market, outcome, smoothing
         population, space, optimum = market.population, market.space, outcome.optimum
-        coordinates = len(outcome.point.coordinates)
-        self._coordinates, self._rotation = slice(0, coordinates), slice(coordinates, None)
+        self._rotation = slice(len(outcome.point.coordinates), None)
         if population.any_bounded:
             regulariser = optimum.regulariser._replace(smoothing=smoothing, centre=optimum.variables.amounts)
             profit_rates = None if fixed_scale or not population.choices.count else self._profit_rates()
@@ -55,7 +54,7 @@ class LinearModel:
         coordinates, rank, directions = self.outcome.point
         if directions is not None:
             directions = np.linalg.qr(directions + self.outcome.complement @ step[self._rotation].reshape(-1, rank))[0]
-        return Point(coordinates + step[self._coordinates], rank, directions)
+        return Point(coordinates + step[: len(coordinates)], rank, directions)
 
     def _profit_rates(self) -> Array:
         """(returns − costs) / (returns + costs) of each choice off its bound. The proximal residual balances it."""

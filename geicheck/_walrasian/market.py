@@ -64,9 +64,8 @@ class Market:
         choices, economy, wanted, goods = population.choices, population.economy, len(space.wanted), len(space.priced)
         self.rows = Rows(wanted=slice(0, wanted), inputs=slice(wanted, goods), goods=slice(0, goods))
         self._endowment = np.tensordot(economy.counts, economy.endowments, axes=1)
-        self.costly_flows = np.zeros((len(choices.contracts), *population.supply.shape))
+        self.costly_flows = np.insert(economy.deliveries[choices.contracts], 0, 0.0, axis=1)
         """The deliveries of the costly contracts: contract × node × good."""
-        self.costly_flows[:, 1:] = economy.deliveries[choices.contracts]
         self.net_positions = np.zeros((choices.count, len(choices.contracts)))
         """What a unit of each choice adds to each costly contract's market."""
         self.net_positions[choices.long] = np.eye(len(choices.contracts))
@@ -98,8 +97,8 @@ class Market:
     @cached_property
     def generic_rank(self) -> int:
         """The rank of the cost-free payoffs at almost all prices, and so at random ones."""
-        prices = self.population.prices
-        return self.payoffs.at(prices * np.exp(np.random.default_rng(0).normal(size=prices.shape))).rank()
+        noise = np.random.default_rng(0).normal(size=self.population.prices.shape)
+        return self.payoffs.at(self.population.prices * np.exp(noise)).rank()
 
     @cached_property
     def payoffs_vary(self) -> bool:
@@ -111,14 +110,13 @@ class Market:
         """Supply and demand for goods, and the costly contracts' excess."""
         population, choices = self.population, self.population.choices
         levels = population.weights[:, None] * population.layout.by_node(amounts)
-        supply, demand = self._endowment, np.einsum("in,inl->nl", levels, budgets.bundles)
+        supply, demand = self._endowment.copy(), np.einsum("in,inl->nl", levels, budgets.bundles)
         if budgets.penniless.any():
             # Subsidies come from outside, or Walras' law would keep markets from clearing.
-            supply = supply + np.einsum("i,in,inl->nl", population.weights, budgets.subsidies, budgets.bundles)
+            supply += np.einsum("i,in,inl->nl", population.weights, budgets.subsidies, budgets.bundles)
         if not choices.count:
             return supply, demand, np.zeros(0)
         chosen = population.weights[:, None] * amounts[:, population.layout.choices]
         demand[0] -= np.einsum("ik,ikl->l", chosen, choices.flows[:, :, 0])
-        supply = supply.copy()
         supply[1:] += np.einsum("ik,iksl->sl", chosen[:, choices.physical], choices.technologies[:, :, 1:])
         return supply, demand, chosen.sum(axis=0) @ self.net_positions

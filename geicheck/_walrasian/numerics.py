@@ -18,8 +18,6 @@ LEAST_DAMPING = 1e-16
 QR_BLOCK = 16
 LEAST_KEPT = 0.01
 """The fraction-to-the-boundary rule: the least part of an a or a z that one step leaves."""
-OFF_PATH = 1e3
-"""How far a z may fall below μ, as a factor."""
 
 
 # Logarithms, for numbers that span more than the range of a double

@@ -21,7 +21,7 @@ from geicheck._walrasian import smoothing
 from geicheck._walrasian.agents import Guess, Smoothing
 from geicheck._walrasian.jacobian import LinearModel
 from geicheck._walrasian.market import Market, Outcome
-from geicheck._walrasian.numerics import LEAST_KEPT, damped_least_squares, kept_positive
+from geicheck._walrasian.numerics import damped_least_squares, kept_positive
 from geicheck._walrasian.prices import LOG_BOX
 
 DAMPING = 1e-3
@@ -40,8 +40,6 @@ BARRIER_CUT, DEEPEST_CUT = 0.1, 1e-6
 """The barrier falls by the first factor, and by ever smaller ones while whole steps succeed."""
 PAST_BOUND = 0.5
 """How far past a bound a step may go, as a part of the residual. Stopping short of it would jam."""
-KEPT_WITHOUT_BOUND = 0.3
-"""The least part of an amount that the agents' next guess keeps, if utility is not nearly linear in it."""
 
 
 class PhaseTwo:
@@ -127,11 +125,10 @@ class SearchLine:
         (amounts, slacks, _), (present, centre, log_scale) = outcome.optimum.variables, outcome.optimum.regulariser
         # τ (a + da − new centre) = planned τ · da, so the present weight leaves the residual that the model assumed.
         new_centre = amounts + (1 - planned.proximal_weight / present.proximal_weight) * self._amount_step
-        kept = np.where(model.market.population.linear, LEAST_KEPT, KEPT_WITHOUT_BOUND)
         guess = Guess(
             present._replace(barrier=(1 - part) * present.barrier + part * planned.barrier),
             centre=np.maximum((1 - part) * centre + part * new_centre, 0.0),
-            amounts=np.maximum(amounts + part * self._amount_step, kept * amounts),
+            amounts=kept_positive(amounts, amounts + part * self._amount_step),
             slacks=kept_positive(slacks, slacks + part * self._slack_step),
             log_scale=log_scale if fixed_scale else None,
             accuracy=smoothing.accuracy(outcome.residual),

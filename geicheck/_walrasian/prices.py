@@ -64,14 +64,14 @@ class PriceSpace:
     @classmethod
     def of(cls, population: Population, generic: Array) -> "PriceSpace":
         flows = population.choices.flows
-        used = -flows[:, :, 0]
-        wanted, inputs = np.flatnonzero(generic), np.flatnonzero((generic[0] == 0) & (used > 0).any(axis=(0, 1)))
-        used = used[:, :, inputs]
+        inputs = np.flatnonzero((generic[0] == 0) & (flows[:, :, 0] < 0).any(axis=(0, 1)))
+        wanted, used = np.flatnonzero(generic), -flows[:, :, 0, inputs]
         returned = np.abs(np.einsum("iksl,sl->ik", flows[:, :, 1:], generic[1:]))
         returned[:, population.choices.short] *= USUAL_SPREAD
         prices = (returned[:, :, None] / np.where(used > 0, used, np.inf)).max(axis=(0, 1), initial=0.0)
-        supply = population.supply[0, inputs]
-        supply = np.where(supply > 0, supply, used.max(axis=(0, 1), initial=0.0))
+        supply = np.where(
+            population.supply[0] > 0, population.supply[0], (-flows[:, :, 0]).max(axis=(0, 1), initial=0.0)
+        )[inputs]
         logs, goods = len(wanted) - 1, len(wanted) - 1 + len(inputs)
         columns = Columns(log_prices=slice(0, logs), inputs=slice(logs, goods), log_markups=slice(goods, None))
         return cls(generic, wanted, inputs, prices, supply, columns)

@@ -18,12 +18,10 @@ def recover(market: Market, ending: Ending) -> Candidate:
     p = p_tilde / p_tilde[:, :1]
     p[0, space.inputs] *= outcome.point.coordinates[space.columns.inputs] > ZERO
     q = np.einsum("jsl,sl->j", market.population.economy.deliveries, p_tilde[1:])
-    plans = _plans(market, ending, p)
-    if not outcome.prices.markups.size:
-        return Candidate(p, q, p_tilde[1:, 0], plans)
     q[market.population.choices.contracts] *= outcome.prices.markups
-    candidate = Candidate(p, q, None, plans)
-    return _with_state_prices(market, outcome, candidate) if ending.promising else candidate
+    # With markups in q, the σ in p̃ does not price the contracts.
+    candidate = Candidate(p, q, None if outcome.prices.markups.size else p_tilde[1:, 0], _plans(market, ending, p))
+    return _with_state_prices(market, outcome, candidate) if candidate.sigma is None and ending.promising else candidate
 
 
 def _plans(market: Market, ending: Ending, p: Array) -> tuple[Plan, ...]:
@@ -57,6 +55,5 @@ def _with_state_prices(market: Market, outcome: Outcome, candidate: Candidate) -
     sigma = state_prices.within(
         market.population.weights @ own_state_prices, payoffs[:, paying], low[paying], high[paying]
     )
-    if sigma is None:
-        return candidate
-    return Candidate(candidate.p, np.clip(sigma @ payoffs, low, high), sigma, candidate.plans)
+    q = candidate.q if sigma is None else np.clip(sigma @ payoffs, low, high)
+    return Candidate(candidate.p, q, sigma, candidate.plans)

@@ -15,7 +15,6 @@ WARM = Smoothing(proximal_weight=1.0, barrier=1e-14, bliss_margin=0.01)
 """For a start that may be an equilibrium already."""
 ROUGH = 1e-5
 """The accuracy of the agents' solutions far from equilibrium."""
-LARGEST_BARRIER = COLD.barrier
 LEAST_BARRIER = 1e-30
 """Where an amount and its slack both tend to 0, each ends at about the square root of this."""
 LEAST_PROXIMAL_WEIGHT = 1e-9
@@ -28,7 +27,7 @@ BARRIER_PER_SQUARED_RESIDUAL = 0.01
 
 def for_step(population: Population, present: Smoothing, residual: float, cut: float) -> Smoothing:
     """The smoothing under which a step is planned. Where demand can jump, the barrier falls by at most `cut`."""
-    barrier = min(BARRIER_PER_SQUARED_RESIDUAL * residual**2, LARGEST_BARRIER)
+    barrier = min(BARRIER_PER_SQUARED_RESIDUAL * residual**2, COLD.barrier)
     if population.any_linear:
         barrier = max(barrier, cut * present.barrier)
     else:

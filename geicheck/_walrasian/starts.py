@@ -33,10 +33,11 @@ def first_outcome(market: Market, search: Search, rng: np.random.Generator) -> O
         return income_effects.tatonnement(market, outcome, search) if search.restarts % 2 else outcome
     if search.start is None:
         return cold(market, rank_drop.point_at(market, generic_start(market)))
-    point = rank_drop.point_at(market, given_start(market, search.start))
-    if market.population.any_linear and not search.start.plans:
+    point, plans = rank_drop.point_at(market, given_start(market, search.start)), search.start.plans
+    if market.population.any_linear and not plans:
         return cold(market, point)
-    warm = _warm(market, point, search.start)
+    amounts = amounts_of(market.population, plans) if plans else generic_amounts(market.population)
+    warm = market.outcome(point, Guess.at(amounts, smoothing.WARM))
     return warm if warm.error < NEAR else cold(market, point, smoothing.FAR_FROM_EQUILIBRIUM)
 
 
@@ -63,9 +64,7 @@ def given_start(market: Market, start: Candidate) -> Array:
     spot[0, space.inputs] = np.clip(start.p[0, space.inputs], 0, LOG_BOX / 3 * space.input_prices)
     payoffs = np.einsum("jsl,sl->sj", economy.deliveries, spot[1:])
     free, costly = market.payoffs.contracts, population.choices.contracts
-    sigma = generic[1:, 0]
-    if start.sigma is not None and (start.sigma > 0).all():
-        sigma = start.sigma
+    sigma = start.sigma if start.sigma is not None and (start.sigma > 0).all() else generic[1:, 0]
     if (start.q[free] > 0).all():
         sigma = state_prices.fitted(sigma, payoffs[:, free], start.q[free])
     sigma = np.clip(sigma, np.exp(-LOG_BOX / 2), np.exp(LOG_BOX / 2))
@@ -98,15 +97,3 @@ def _coordinates(market: Market, prices: Array, inputs: Array | float) -> Array:
     prices = prices / prices[0, 0]
     prices[0, market.space.inputs] = inputs * market.space.input_prices
     return market.space.coordinates(prices, np.zeros(len(market.population.choices.contracts)))
-
-
-def _warm(market: Market, point: Point, given: Candidate) -> Outcome:
-    """The outcome at `point` from the given plans, with next to no barrier."""
-    amounts = amounts_of(market.population, given.plans) if given.plans else generic_amounts(market.population)
-    outcome, coordinates = market.outcome(point, Guess.at(amounts, smoothing.WARM)), point.coordinates.copy()
-    inputs = coordinates[market.space.columns.inputs]
-    if inputs.all() or outcome.error == np.inf:
-        return outcome
-    # The coordinate of a free input is minus its surplus, which only the plans reveal.
-    inputs -= (inputs == 0) * np.maximum(outcome.imbalance[market.rows.inputs], 0.0)
-    return market.outcome(point._replace(coordinates=coordinates), Guess.at(amounts, smoothing.WARM))

@@ -65,5 +65,4 @@ def worth_judging(endings: Iterator[Ending]) -> Iterator[Ending]:
             yield ending
         else:
             failures.append(ending)
-    if failures:
-        yield min(failures, key=lambda ending: (-ending.outcome.point.rank, ending.error))
+    yield from sorted(failures, key=lambda ending: (-ending.outcome.point.rank, ending.error))[:1]

@@ -39,6 +39,7 @@ class Choices:
     """The goods that somebody may retain today."""
     contracts: NDArray[np.intp]
     """The costly contracts that deliver something of value."""
+    count: int
     retention: slice
     activities: slice
     physical: slice
@@ -81,16 +82,13 @@ class Choices:
             useless,
             retained,
             contracts,
+            count=units.shape[1],
             retention=slice(0, len(retained)),
             activities=slice(len(retained), physical),
             physical=slice(0, physical),
             long=slice(physical, physical + len(contracts)),
             short=slice(physical + len(contracts), physical + 2 * len(contracts)),
         )
-
-    @property
-    def count(self) -> int:
-        return self.units.shape[1]
 
     @property
     def technologies(self) -> Array:

@@ -14,8 +14,7 @@ from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.kkt import NewtonSystem, newton_system
 from geicheck._walrasian.agents.population import Population
 from geicheck._walrasian.agents.problem import Budgets, Regulariser, Smoothing, Variables, log_scale_at
-from geicheck._walrasian.numerics import LEAST_KEPT, OFF_PATH, complementarity_error, kept_positive, newton_slacks
-from geicheck._walrasian.rescues import high_risk_aversion, no_income
+from geicheck._walrasian.numerics import LEAST_KEPT, complementarity_error, kept_positive, newton_slacks
 
 EXACT = 1e-14
 """The second-order error of a step after which no other is needed."""
@@ -66,12 +65,11 @@ class Optimum:
 
 
 def optimise(population: Population, budgets: Budgets, guess: Guess) -> Optimum:
-    smoothing, risk_aversion = guess.smoothing, population.preferences.risk_aversion
+    smoothing, previous_error = guess.smoothing, np.inf
     variables, log_scale = _start(population, budgets, guess), guess.log_scale
     if log_scale is None:
         log_scale = log_scale_at(population, budgets, variables.amounts, smoothing.bliss_margin)
-    ceiling, previous_error = high_risk_aversion.scale_ceiling(log_scale, risk_aversion), np.inf
-    for _ in range(int(min(STEPS + STEPS_PER_RISK_AVERSION * risk_aversion.max(), MOST_STEPS))):
+    for _ in range(int(min(STEPS + STEPS_PER_RISK_AVERSION * population.preferences.risk_aversion.max(), MOST_STEPS))):
         regulariser = Regulariser(smoothing, guess.centre, log_scale)
         system = newton_system(population, budgets, regulariser, variables)
         variables, error, whole = _step(population, system, variables, smoothing.barrier)
@@ -79,9 +77,7 @@ def optimise(population: Population, budgets: Budgets, guess: Guess) -> Optimum:
         if converged or np.isnan(error):
             break
         if guess.log_scale is None and error > FAR:
-            log_scale = np.minimum(
-                log_scale_at(population, budgets, variables.amounts, smoothing.bliss_margin), ceiling
-            )
+            log_scale = log_scale_at(population, budgets, variables.amounts, smoothing.bliss_margin)
         previous_error = error
     proximal_residual = regulariser.proximal_weights(population) * (variables.amounts - guess.centre)
     return Optimum(budgets, regulariser, variables, system, proximal_residual, error if converged else np.inf)
@@ -92,11 +88,8 @@ def _start(population: Population, budgets: Budgets, guess: Guess) -> Variables:
     layout, trades, nodes = population.layout, budgets.trades, budgets.basis.pivots + 1
     of_assets, of_choices = budgets.returns[:, :, trades.assets], budgets.returns[:, :, trades.choices]
     amounts = np.where(population.absent, ABSENT_LEVEL, guess.amounts)
-    if budgets.penniless.any():
-        no_income.start_at_subsistence(layout.by_use(amounts), budgets.income, budgets.penniless, of_assets, of_choices)
     needed = layout.by_node(amounts) - budgets.income - np.einsum("ink,ik->in", of_choices, amounts[:, layout.choices])
-    positions = needed[:, nodes] / of_assets[:, nodes, np.arange(len(nodes))]
-    return Variables(amounts, guess.slacks, high_risk_aversion.without_dear_assets(positions, -of_assets[:, 0]))
+    return Variables(amounts, guess.slacks, positions=needed[:, nodes] / of_assets[:, nodes, np.arange(len(nodes))])
 
 
 def _step(
@@ -116,8 +109,7 @@ def _step(
         error = max(error, complementarity_error(amounts + amount_step, new_slacks, barrier))
 
     amounts = kept_positive(amounts, amounts + length * amount_step)
-    slacks = np.maximum(kept_positive(slacks, new_slacks), barrier / OFF_PATH / amounts)
-    slacks = np.where(population.bounded, slacks, barrier / amounts)
+    slacks = np.where(population.bounded, kept_positive(slacks, new_slacks), barrier / amounts)
     positions = positions + length * trade_step[:, system.trades.assets]
     return Variables(amounts, slacks, positions), error, length.min() == 1
 

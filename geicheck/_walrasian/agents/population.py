@@ -42,17 +42,22 @@ class Population:
         if prices is None:
             prices = _supporting_prices(economy, index, supply)
         supply_value = (prices * supply).sum(axis=1)
-        # An input that nobody wants has no price yet, and its owner is not poor for that.
-        by_value = (np.einsum("inl,nl->in", economy.endowments, prices) / supply_value).mean(axis=1)
-        by_goods = (economy.endowments[:, 0] / np.where(supply[0] > 0, supply[0], 1.0)).mean(axis=1)
-        sizes = np.maximum(by_value, by_goods / len(supply))
+        sizes = (np.einsum("inl,nl->in", economy.endowments, prices) / supply_value).mean(axis=1)
         sizes[sizes == 0] = sizes[sizes > 0].min()
         sizes /= economy.counts @ sizes
         choices = Choices.of(economy, technology, supply, prices, index.wanted_in_store)
         log_units = np.log(supply_value) - index.price_index(prices)[0]
         preferences = Preferences.of(economy, index, choices, log_units, sizes)
-        endowments = economy.endowments / sizes[:, None, None]
-        return cls(economy, preferences, preferences.layout, choices, supply, prices, sizes, endowments)
+        return cls(
+            economy,
+            preferences,
+            preferences.layout,
+            choices,
+            supply,
+            prices,
+            sizes,
+            economy.endowments / sizes[:, None, None],
+        )
 
     @cached_property
     def weights(self) -> Array:

@@ -23,8 +23,7 @@ def margin_is_in_the_way(smoothing: Smoothing, error: float, overshoot: float) -
     return overshoot > 0 and error < smoothing.bliss_margin / 10
 
 
-def is_satiated(smoothing: Smoothing, overshoot: float) -> bool:
-    margin = smoothing.bliss_margin
+def is_satiated(margin: float, overshoot: float) -> bool:
     return margin <= LEAST_MARGIN or (margin < SATIATED_MARGIN and overshoot > SATIATED_OVERSHOOT * margin)
 
 

@@ -6,10 +6,6 @@ from geicheck._support.arrays import Array
 
 LARGEST_PROFIT_RATE = 0.8
 """Returns of nine times the costs. At 1 the log of that ratio has no bound."""
-LARGEST_FALL = 3.0
-"""The fall in log levels that the scale s may follow."""
-DEAR = 1e6
-"""An asset that costs this many times today's means starts untraded, or rounding would swamp today's budget."""
 
 
 def capped_by_technology(prices: Array, flows: Array) -> Array:
@@ -34,12 +30,3 @@ def log_ratio_form(profit_rates: Array, returns: Array, choices: slice) -> tuple
     rates, weights = np.clip(profit_rates, -LARGEST_PROFIT_RATE, LARGEST_PROFIT_RATE), np.ones(returns.shape)
     weights[:, :, choices] -= rates[:, None, :] * np.sign(returns[:, :, choices])
     return weights, np.divide((1 - rates**2) * np.arctanh(rates), rates, out=1 + 0 * rates, where=rates != 0)
-
-
-def scale_ceiling(log_scale: Array, risk_aversion: Array) -> Array:
-    """A bound on log s within one solve. Without it, a proximal centre out of reach would attract ever harder."""
-    return log_scale + LARGEST_FALL * risk_aversion
-
-
-def without_dear_assets(positions: Array, prices: Array) -> Array:
-    return np.where(prices > DEAR, 0.0, positions)

@@ -20,8 +20,6 @@ def with_log_utility(population: Population, budgets: Budgets) -> Population:
     for nodes, returns in zip(isolated, budgets.returns, strict=True):
         if nodes.any():
             nodes[nodes] = _out_of_reach(returns[nodes], len(budgets.basis.pivots))
-    if not isolated.any():
-        return population
     choices, useless = population.choices, population.choices.useless.copy()
     useless[isolated[:, 0], choices.physical] = True
     choices = replace(choices, useless=useless, flows=choices.flows * ~useless[:, :, None, None])

@@ -31,11 +31,3 @@ def subsidised(income: Array, penniless: NDArray[np.bool_], contract_prices: Arr
 def levels_owed_to(subsidies: Array) -> Array:
     """The level below which an agent consumes only because of its subsidy, and so in truth nothing: agent × node."""
     return np.minimum(LEVEL_PER_SUBSIDY * subsidies, LARGEST_SUBSIDISED_LEVEL)
-
-
-def start_at_subsistence(
-    levels: Array, income: Array, penniless: NDArray[np.bool_], asset_returns: Array, choice_returns: Array
-) -> None:
-    """Lower the first guess at `levels` where no trade brings income to a penniless node. Damped steps would crawl."""
-    reached = asset_returns.any(axis=2) | (choice_returns > 0).any(axis=2)
-    np.minimum(levels, income[:, None], out=levels, where=(penniless & ~reached)[:, None])

@@ -40,10 +40,9 @@ def further_runs(
     full, states = market.generic_rank, len(market.population.economy.states)
     if not market.payoffs_vary or _converged_at(ending, full):
         return
-    coordinates, rank, _ = ending.outcome.point
-    if rank < full or full < states:
+    if ending.outcome.point.rank < full or full < states:
         directions = ending.outcome.payoffs.directions(full) if full < states else None
-        ending = run(Point(coordinates, full, directions), False)
+        ending = run(Point(ending.outcome.point.coordinates, full, directions), False)
         yield ending
         if _converged_at(ending, full):
             return

@@ -49,8 +49,8 @@ class Felicity:
     log_weight: Array
     risk_aversion: Array
     """γ: agent × 1 or agent × term, and 1 under the bliss form."""
-    bliss: Array | None
-    """K: agent × 1, and 0 for the agents without one. None if nobody has one."""
+    bliss: Array
+    """K: agent × 1, and 0 for the agents without one."""
     values_retention: NDArray[np.bool_]
     """ρ > 0: agent × 1."""
     joint: NDArray[np.intp]
@@ -81,7 +81,6 @@ class Felicity:
         if rho.any():
             terms.append((degree[:, :1], offset[:, :1] + joint * log_rho, ~joint * log_rho))
 
-        bliss = np.array([[utility.bliss or 0.0] for utility in utilities])
         degrees, offsets, log_weights = (np.hstack(column) for column in zip(*terms, strict=True))
         return cls(
             uses=uses,
@@ -91,7 +90,7 @@ class Felicity:
             offset=offsets,
             log_weight=log_weights,
             risk_aversion=np.array([[utility.risk_aversion or 1.0] for utility in utilities]),
-            bliss=bliss if bliss.any() else None,
+            bliss=np.array([[utility.bliss or 0.0] for utility in utilities]),
             values_retention=rho > 0,
             joint=np.flatnonzero(joint),
             consumed=expit(-log_ratio),
@@ -111,7 +110,7 @@ class Felicity:
         """∂U/∂log Q = weight · v′(x) · α f, and its curvature is 1 − α + α (−x v″/v′) f / x."""
         whole, own = self.arguments(log_levels)
         log_marginal, risk_aversion = -self.risk_aversion * whole, self.risk_aversion
-        if self.bliss is not None:
+        if self.bliss.any():
             log_gap, of_bliss = _quadratic(whole, np.where(self.bliss, self.bliss, 1.0), bliss_margin)
             log_marginal = np.where(self.bliss, log_gap, log_marginal)
             risk_aversion = np.where(self.bliss, of_bliss, risk_aversion)
@@ -125,8 +124,6 @@ class Felicity:
 
     def satiation(self, log_levels: Array) -> Array:
         """x / K in each term, and 0 in those without a bliss point."""
-        if self.bliss is None:
-            return np.zeros_like(log_levels)
         counted = (self.bliss > 0) & (self.log_weight > ABSENT)
         return np.exp(np.where(counted, self.arguments(log_levels)[0] - safe_log(self.bliss), -np.inf))
 

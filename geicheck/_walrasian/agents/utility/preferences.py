@@ -94,8 +94,7 @@ class Preferences:
     @cached_property
     def isoelastic(self) -> NDArray[np.bool_]:
         """Agent × 1: whether marginal utility is a power of the level, as it is without a bliss point."""
-        bliss = self._felicity.bliss
-        return np.ones(self.risk_aversion.shape, bool) if bliss is None else bliss == 0
+        return self._felicity.bliss == 0
 
     @property
     def nearly_linear(self) -> NDArray[np.bool_]:
@@ -117,7 +116,7 @@ class Preferences:
 
     def satiation(self, amounts: Array) -> float:
         """The furthest that anyone has gone towards a bliss point: 1 is at it, and −∞ that there is none."""
-        if self._felicity.bliss is None:
+        if self.isoelastic.all():
             return -np.inf
         return float(self._felicity.satiation(self._log_levels(amounts)[0]).max())
 
