@@ -1,8 +1,11 @@
 """Times one solver on a few economies, in a process of its own, and has the verifier judge every answer."""
 
+import importlib
 import multiprocessing
+import os
 import resource
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -13,32 +16,26 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import geicheck
-from benchmarks.baselines import first_order, kkt, recipe
+from benchmarks.baselines import finance_newton, textbook
 from geicheck import Economy
+from geicheck._core.search import Limits
 from geicheck._files.candidates import read_candidate
-from geicheck._planted import plant
 from geicheck._support.progress import Progress
 from geicheck._verifier import judge
 
+TOLERANCE = 1e-9
+BASELINE_TOLERANCE = 1e-6
 RECIPE_SECONDS = 300
 
-SOLVERS: dict[str, tuple[Callable[[Economy], Any], float]] = {
-    "walrasian": (partial(geicheck.solve, method="walrasian"), 1e-9),
-    "mcp": (partial(geicheck.solve, method="mcp"), 1e-9),
-    "(a) recipe": (partial(recipe.solve, seconds=RECIPE_SECONDS), recipe.TOLERANCE),
-    "(b) KKT": (kkt.solve, 1e-6),
-    "(c) root": (first_order.solve, 1e-6),
-}
-"""Each solver, and the tolerance at which its answers are judged. The baselines get an easier one."""
-
-Case = str | tuple[Any, ...]
-"""The name of a bundled economy, or the arguments of `plant`."""
+Case = Callable[[], Economy]
+"""Makes an economy inside the solver's process."""
+Trial = tuple[float, bool]
+"""The CPU seconds that one economy took, and whether the answer was verified."""
 
 
 @dataclass(frozen=True)
 class Score:
     seconds: list[float]
-    errors: list[float]
     verified: int
     megabytes: float
     """Peak resident memory of the whole process, or of a solver that it started if that is more."""
@@ -49,38 +46,100 @@ class Score:
         return sum(self.seconds) / self.verified if self.verified else float("inf")
 
 
-def score(solver: str, cases: Sequence[Case]) -> Score:
-    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_score, solver, cases).result()
+def cpu_seconds() -> float:
+    """Of this process and of the solvers that it has run. Unlike wall time, it hardly depends on other work."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def _score(solver: str, cases: Sequence[Case]) -> Score:
-    solve, tol = SOLVERS[solver]
-    if solver != "(a) recipe":
-        solve(geicheck.load("schmedders-endowments"))  # Imports are not timed.
-    seconds, errors, verified = [], [], 0
-    with threadpool_limits(1), Progress() as progress:
-        for case in cases:
-            progress.show(f"{solver}: {case}")
-            economy = geicheck.load(case) if isinstance(case, str) else plant(*case)[0]
-            began = time.perf_counter()
-            answer = solve(economy)
-            spent = time.perf_counter() - began
-            error, accepted, judging = _judged(economy, answer, tol)
-            # Our own solves have called the verifier already, so each answer pays for it once.
-            seconds.append(spent if isinstance(answer, geicheck.Result) else spent + judging)
-            errors.append(error)
-            verified += accepted
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return Score(seconds, errors, verified, peak / (2**20 if sys.platform == "darwin" else 2**10))
+def _timed(work: Callable[[], bool]) -> Trial:
+    began = cpu_seconds()
+    verified = work()
+    return cpu_seconds() - began, verified
 
 
-def _judged(economy: Economy, answer: Any, tol: float) -> tuple[float, bool, float]:
-    """The largest error, the verdict, and the seconds that the verifier took."""
+def _accepted(economy: Economy, answer: dict[str, Any], tol: float) -> bool:
     try:
-        candidate = answer._candidate if isinstance(answer, geicheck.Result) else read_candidate(economy, answer)
+        return judge(economy, read_candidate(economy, answer), tol).accepted
     except geicheck.InputError:  # A baseline that diverged returns numbers that are not finite.
-        return float("inf"), False, 0.0
-    began = time.perf_counter()
-    judgement = judge(economy, candidate, tol)
-    return max(judgement.errors.values()), judgement.accepted, time.perf_counter() - began
+        return False
+
+
+def _ours(method: str, economy: Economy) -> Trial:
+    return _timed(lambda: geicheck.solve(economy, method, tol=TOLERANCE).status == "equilibrium")
+
+
+def _baseline(module: str, economy: Economy) -> Trial:
+    """As many restarts as our methods have, each judged by the verifier."""
+    solve = importlib.import_module(f"benchmarks.baselines.{module}").solve
+    began = cpu_seconds()
+    for restart in range(Limits().restarts + 1):
+        verified = _accepted(economy, solve(economy, textbook.start(economy, restart)), BASELINE_TOLERANCE)
+        if verified or cpu_seconds() - began > textbook.SECONDS:
+            break
+    return cpu_seconds() - began, verified
+
+
+def _recipe(economy: Economy) -> Trial:
+    from benchmarks.baselines import recipe
+
+    return _timed(lambda: _accepted(economy, recipe.solve(economy, RECIPE_SECONDS), recipe.TOLERANCE))
+
+
+def _limit(economy: Economy) -> Trial:
+    """Its time leaves out the verifier's."""
+    began = cpu_seconds()
+    answer = finance_newton.solve(economy)
+    return cpu_seconds() - began, _accepted(economy, answer, TOLERANCE)
+
+
+def _verify(economy: Economy) -> Trial:
+    answer = finance_newton.solve(economy)
+    prices = {"p": answer["p"], "q": answer["q"]}
+    return _timed(lambda: geicheck.verify(economy, prices).verdict == "equilibrium")
+
+
+def _check(economy: Economy) -> Trial:
+    return _timed(lambda: geicheck.check(economy).verdict == "agree")
+
+
+def _report(economy: Economy) -> Trial:
+    with tempfile.TemporaryDirectory() as folder:
+        began = cpu_seconds()
+        report = geicheck.report([economy], folder)
+        return cpu_seconds() - began, report.to_dict()["economies"][0]["check"]["verdict"] == "agree"
+
+
+SOLVERS: dict[str, Callable[[Economy], Trial]] = {
+    "walrasian": partial(_ours, "walrasian"),
+    "mcp": partial(_ours, "mcp"),
+    "(a) recipe": _recipe,
+    "(b) KKT": partial(_baseline, "kkt"),
+    "(c) root": partial(_baseline, "first_order"),
+    "(d) CasADi": partial(_baseline, "casadi_ipopt"),
+    "NumPy limit": _limit,
+    "verify": _verify,
+    "check": _check,
+    "report": _report,
+}
+"""The last four are only for `economies.finance`."""
+
+
+def score(solver: str, cases: Sequence[Case], warm_up: Case | None = None) -> Score:
+    """`warm_up` is solved first and not timed, so that imports do not count."""
+    os.environ["OMP_NUM_THREADS"] = os.environ["RAYON_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_score, solver, cases, warm_up).result()
+
+
+def _score(solver: str, cases: Sequence[Case], warm_up: Case | None) -> Score:
+    if warm_up:
+        SOLVERS[solver](warm_up())
+    trials = []
+    with threadpool_limits(1), Progress() as progress:
+        for number, case in enumerate(cases, 1):
+            progress.show(f"{solver}: {number} of {len(cases)}")
+            trials.append(SOLVERS[solver](case()))
+    seconds, verified = zip(*trials, strict=True)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return Score(list(seconds), sum(verified), peak / (2**20 if sys.platform == "darwin" else 2**10))

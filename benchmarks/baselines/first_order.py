@@ -9,7 +9,7 @@ from benchmarks.baselines import textbook
 from geicheck import Economy
 
 
-def solve(economy: Economy) -> dict[str, Any]:
+def solve(economy: Economy, start: textbook.Start) -> dict[str, Any]:
     """Spot demand is in closed form, so the unknowns are only the prices and the portfolios."""
     agents, nodes, goods = economy.endowments.shape
     contracts = len(economy.contracts)
@@ -42,7 +42,7 @@ def solve(economy: Economy) -> dict[str, Any]:
         euler = value / value[:, :1] @ flows
         return np.concatenate([markets[:, 1:].ravel(), economy.counts @ z / economy.counts.sum(), euler.ravel()])
 
-    p, sigma, _ = textbook.start(economy)
+    p, sigma, _ = start
     guess = np.concatenate(
         [np.log(p[:, 1:]).ravel(), sigma @ textbook.payoffs(economy, p), np.zeros(agents * contracts)]
     )

@@ -1,5 +1,6 @@
-"""POUNCE, a port of Ipopt, called as Pyomo calls Ipopt."""
+"""Ipopt, called from Pyomo. Where none is installed, POUNCE stands in, which is a port of it."""
 
+import shutil
 import sysconfig
 from functools import cache
 from pathlib import Path
@@ -8,7 +9,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-OPTIONS = {"tol": 1e-9, "max_iter": 500, "max_wall_time": 30}
+from benchmarks.baselines.textbook import SECONDS
+
+IPOPT = shutil.which("ipopt")
+NAME = "Ipopt" if IPOPT else "POUNCE"
+OPTIONS = {"tol": 1e-9, "max_iter": 500, "max_cpu_time": SECONDS}
 """A run that is lost goes on for minutes, which would only count against the baseline."""
 
 
@@ -29,4 +34,4 @@ def _solver() -> Any:
     import pounce
 
     shipped = Path(pounce.__file__).parent / "bin" / f"pounce{sysconfig.get_config_var('EXE') or ''}"
-    return pyo.SolverFactory("ipopt", executable=str(shipped))
+    return pyo.SolverFactory("ipopt", executable=IPOPT or str(shipped))

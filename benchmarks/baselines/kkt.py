@@ -1,4 +1,4 @@
-"""(b) The textbook KKT system in portfolios, through `pyomo.mpec` and an Ipopt-type solver."""
+"""(b) The textbook KKT system in portfolios, through `pyomo.mpec` and Ipopt."""
 
 from typing import Any
 
@@ -12,8 +12,8 @@ FLOOR = 1e-9
 """Keeps the solver where powers and quotients are defined."""
 
 
-def solve(economy: Economy) -> dict[str, Any]:
-    model = _model(economy)
+def solve(economy: Economy, start: textbook.Start) -> dict[str, Any]:
+    model = _model(economy, start)
     pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(model)
     model.nothing = pyo.Objective(expr=0)
     interior_point.solve(model)
@@ -26,10 +26,10 @@ def solve(economy: Economy) -> dict[str, Any]:
     )
 
 
-def _model(economy: Economy) -> pyo.ConcreteModel:
+def _model(economy: Economy, start: textbook.Start) -> pyo.ConcreteModel:
     agents, nodes, goods = (range(size) for size in economy.endowments.shape)
     contracts = range(len(economy.contracts))
-    p, sigma, c = textbook.start(economy)
+    p, sigma, c = start
     q = sigma @ textbook.payoffs(economy, p)
     counts, endowments = economy.counts.tolist(), economy.endowments.tolist()
 

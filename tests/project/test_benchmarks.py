@@ -1,15 +1,23 @@
 """The baselines are sound, so that the comparison with them is fair, and the benchmarks draw what they say."""
 
+from functools import partial
+
 import pytest
 
 import geicheck
-from benchmarks import contest, extremes
+from benchmarks import contest, economies, extremes
 from benchmarks.baselines import recipe
 
 
-@pytest.mark.parametrize("solver", ["(b) KKT", "(c) root", "walrasian"])
+@pytest.mark.parametrize("solver", ["(b) KKT", "(c) root", "(d) CasADi", "walrasian"])
 def test_a_contestant_solves_an_easy_economy(solver):
-    assert contest.score(solver, ["kubler-two-assets"]).verified == 1
+    if solver == "(d) CasADi":
+        pytest.importorskip("casadi")
+    assert contest.SOLVERS[solver](geicheck.load("kubler-two-assets"))[1]
+
+
+def test_the_numpy_limit_solves_a_finance_economy_in_a_process_of_its_own():
+    assert contest.score("NumPy limit", [partial(economies.finance, 200)]).verified == 1
 
 
 def test_the_recipe_gives_each_agent_its_optimum():
@@ -20,9 +28,9 @@ def test_the_recipe_gives_each_agent_its_optimum():
 
 
 def test_extreme_economies_are_valid_repeatable_and_cover_every_extreme():
-    economies = [extremes.extreme_economy(seed) for seed in range(60)]
-    assert economies[:5] == [extremes.extreme_economy(seed) for seed in range(5)]
-    assert len({name for economy in economies for name in economy.name.split(", ")}) == len(extremes.EXTREMES)
+    drawn = [extremes.extreme_economy(seed) for seed in range(60)]
+    assert drawn[:5] == [extremes.extreme_economy(seed) for seed in range(5)]
+    assert len({name for economy in drawn for name in economy.name.split(", ")}) == len(extremes.EXTREMES)
 
 
 def test_the_summary_of_extremes_says_which_method_missed_which_seed():
