@@ -1,7 +1,7 @@
 """Economies built backwards from a chosen equilibrium, so that one is known to exist."""
 
 from geicheck._planted import variants
-from geicheck._planted.families import FAMILIES, plant, random_economy
+from geicheck._planted.families import ALL_FAMILIES, FAMILIES, UTILITY_FAMILIES, plant, random_economy
 from geicheck._planted.planting import build_planted
 from geicheck._planted.random_choices import SeededSource, Source
 from geicheck._planted.recipe import FORMS, MARKETS, OPTIONS, Recipe
@@ -9,10 +9,12 @@ from geicheck._planted.shorthand import Data, from_full, in_full
 from geicheck._planted.unplanted import build_unplanted
 
 __all__ = [
+    "ALL_FAMILIES",
     "FAMILIES",
     "FORMS",
     "MARKETS",
     "OPTIONS",
+    "UTILITY_FAMILIES",
     "Data",
     "Recipe",
     "SeededSource",

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from geicheck._planted.random_choices import Source
-from geicheck._planted.recipe import Recipe
+from geicheck._planted.recipe import FORMS, Recipe
 from geicheck._primitives import Utility
 from geicheck._support.arrays import Array
 
@@ -17,6 +17,10 @@ SHARE_PARTS = 1000
 SHARE_PERCENTS = (75, 50, 90, 99)
 """Sums of unscaled shares. They are below 100%, so that a Cobb–Douglas index stays concave."""
 RETENTION_WEIGHTS = (0.5, 0.25, 0.75, 0.1, 0.01, 1.5)
+DISCOUNTS = (0.75, 0.9, 0.95, 0.5, 1.1)
+SIZES = (1, 1, 2, 5, 20)
+"""Orders of magnitude of consumption under a formula, which unlike `shares` is not free of units."""
+FORMS_WITHOUT_RETENTION = ("risk-neutral", "worst", "cvar", "mean-variance", "epstein-zin", "habit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,16 +28,14 @@ class AgentType:
     count: int
     discount: float
     beliefs: Array
-    utility: Utility
+    form: str
+    utility: Utility | None
+    """The closed form of `shares`. A formula is drawn later, to fit the prices."""
+    enjoys_retention: bool
     lowest_index: float
     """The consumption index f at the node where it is lowest, which sets the scale of the plan."""
     retention_if_indifferent: float | None
     """Bundles retained today per bundle consumed, if ρ is to be set so that the agent is indifferent."""
-
-    @property
-    def weights(self) -> Array:
-        """λ, by node."""
-        return np.concatenate([[1.0], self.discount * self.beliefs])
 
 
 def draw_agent_type(source: Source, recipe: Recipe, probabilities: Array, index: int) -> AgentType:
@@ -46,6 +48,14 @@ def draw_agent_type(source: Source, recipe: Recipe, probabilities: Array, index:
         beliefs /= beliefs.sum()
     lowest_index = source.number(1, 1, 4)
     form = recipe.forms[index] if index < len(recipe.forms) else source.choice(recipe.forms)
+
+    def count_and_discount() -> tuple[int, float]:
+        count = source.choice((2, 3, 5, 10)) if uses("counts") else 1
+        return count, source.choice(DISCOUNTS) if recipe.states and uses("discount") else 1
+
+    if form not in FORMS:
+        enjoys_retention = form not in FORMS_WITHOUT_RETENTION and uses("kept")
+        return AgentType(*count_and_discount(), beliefs, form, None, enjoys_retention, source.choice(SIZES), None)
     retention, weight = _retention(source, recipe, index)
     utility = Utility(
         shares=_shares(source, recipe, index),
@@ -57,10 +67,11 @@ def draw_agent_type(source: Source, recipe: Recipe, probabilities: Array, index:
     )
     indifferent = weight > 0 and retention == "joint" and (index == 0 or source.chance(0.5))
     return AgentType(
-        count=source.choice((2, 3, 5, 10)) if uses("counts") else 1,
-        discount=source.choice((0.75, 0.9, 0.95, 0.5, 1.1)) if recipe.states and uses("discount") else 1,
+        *count_and_discount(),
         beliefs=beliefs,
+        form=form,
         utility=utility,
+        enjoys_retention=weight > 0,
         lowest_index=lowest_index,
         retention_if_indifferent=source.number(0.25, 0.5, 0.75) if indifferent else None,
     )

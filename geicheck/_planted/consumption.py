@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from geicheck._planted.agent_types import AgentType
+from geicheck._planted.formulas import Optimum, Situation
+from geicheck._planted.shorthand import utility_in_full
 from geicheck._planted.state_prices import EQUALITY_TOL
 from geicheck._primitives import Utility
 from geicheck._support.arrays import Array
@@ -19,26 +20,24 @@ LOG_RANGE = 200.0
 """How far below the bliss point, in logarithms, an index is sought."""
 
 
-def optimal_bundles(
-    agent_type: AgentType, p: Array, retention_prices: Array, state_prices: Array
-) -> tuple[Array, Array]:
-    """Consumption, and the retention that gives utility, each node × good.
-
-    `retention_prices` are p, less today what a retained unit returns tomorrow.
-    """
-    utility, weight = agent_type.utility, agent_type.utility.retention_weight
+def optimum_of_shares(utility: Utility, agent: Situation, retention_if_indifferent: float | None) -> Optimum:
+    """The best plan whose lowest index is the agent's size. See `AgentType` for the last argument."""
+    p, retention_prices = agent.p, agent.retention_prices
+    if retention_if_indifferent is not None and _degree(utility) == 1:
+        # With this ρ, retaining and consuming are equally good today.
+        weight = _unit_bundle(utility, retention_prices)[1][0] / _unit_bundle(utility, p)[1][0]
+        utility = replace(utility, retention_weight=weight)
+    weight = utility.retention_weight
     consumed, price = _unit_bundle(utility, p)
     retained, retention_price = _unit_bundle(utility, retention_prices if weight else p)
     if weight and utility.retention == "joint":
-        of_consumed, of_retained = _cheapest_joint_mix(agent_type, price, retention_price)
+        of_consumed, of_retained = _cheapest_joint_mix(utility, price, retention_price, retention_if_indifferent)
         consumed, retained = of_consumed[:, None] * consumed, of_retained[:, None] * retained
         price = of_consumed * price + of_retained * retention_price
 
     # λ_n × (marginal utility of income at n) = μ π_n, with μ such that the lowest index is the chosen one.
-    relative = np.concatenate([[1.0], state_prices]) / agent_type.weights
-    income_multiplier = (
-        relative * _marginal_utility(utility, np.array(agent_type.lowest_index)) / (relative * price).max()
-    )
+    relative = agent.state_prices / agent.weights
+    income_multiplier = relative * _marginal_utility(utility, np.array(agent.size)) / (relative * price).max()
     bundles = _inverse_marginal_utility(utility, income_multiplier * price)
     if not weight:
         kept = np.zeros_like(bundles)
@@ -46,16 +45,8 @@ def optimal_bundles(
         kept = bundles
     else:
         kept = _inverse_marginal_utility(utility, income_multiplier * retention_price / weight)
-    return bundles[:, None] * consumed, kept[:, None] * retained
-
-
-def made_indifferent(agent_type: AgentType, p: Array, retention_prices: Array) -> AgentType:
-    """Set ρ so that retaining and consuming are equally good today, if the agent is to do both."""
-    utility = agent_type.utility
-    if agent_type.retention_if_indifferent is None or _degree(utility) < 1:
-        return agent_type
-    weight = _unit_bundle(utility, retention_prices)[1][0] / _unit_bundle(utility, p)[1][0]
-    return replace(agent_type, utility=replace(utility, retention_weight=weight))
+    amounts = np.hstack([bundles[:, None] * consumed, kept[:, None] * retained])
+    return Optimum(utility_in_full(utility), amounts, agent.discount, agent.beliefs)
 
 
 def _degree(utility: Utility) -> float:
@@ -74,16 +65,18 @@ def _unit_bundle(utility: Utility, prices: Array) -> tuple[Array, Array]:
     return (price / total)[:, None] * outlays / prices, price
 
 
-def _cheapest_joint_mix(agent_type: AgentType, price: Array, retention_price: Array) -> tuple[Array, Array]:
+def _cheapest_joint_mix(
+    utility: Utility, price: Array, retention_price: Array, retention_if_indifferent: float | None
+) -> tuple[Array, Array]:
     """The cheapest numbers of consumed and of retained bundles with f(c) + ρ f(w) = 1, by node."""
-    degree, weight = _degree(agent_type.utility), agent_type.utility.retention_weight
+    degree, weight = _degree(utility), utility.retention_weight
     benefit_ratio = weight * price / retention_price
     consumed = np.ones_like(price)
     if degree < 1:
         retained = benefit_ratio ** (1 / (1 - degree))
     else:
         indifferent = np.abs(benefit_ratio - 1) <= EQUALITY_TOL
-        retained = np.where(indifferent, agent_type.retention_if_indifferent or 0.0, benefit_ratio > 1)
+        retained = np.where(indifferent, retention_if_indifferent or 0.0, benefit_ratio > 1)
         consumed[(benefit_ratio > 1) & ~indifferent] = 0
     scale = (consumed**degree + weight * retained**degree) ** (1 / degree)
     return consumed / scale, retained / scale

@@ -17,6 +17,9 @@ RANK_TOL = 1e-11
 DECIMALS = 2
 """Deliveries are short decimals, so that a redundant contract is exactly redundant as written."""
 
+COMMON_DISCOUNT = 0.95
+"""The discount factor of every agent with quasi-linear utility."""
+
 DISTANCES_TO_DROP = (0.1, 0.03, 0.01, 0.003, 0.001)
 """Relative spreads of spot prices across states. Portfolios grow as the inverse."""
 
@@ -50,6 +53,9 @@ def draw_markets(source: Source, recipe: Recipe) -> Markets:
         odds[:1] += 2
     probabilities = odds / odds.sum()
     sigma = probabilities * source.numbers(0.75, 1, 1.25, states)
+    if "quasi-linear" in recipe.forms:
+        # An agent who is risk neutral in the numeraire sets the state prices.
+        sigma = probabilities * COMMON_DISCOUNT
 
     p = np.ones((1 + states, goods))
     p[:, 1:] = source.numbers(0.5, 1, 2, goods - 1) * source.numbers(0.75, 1, 1.25, 1 + states, goods - 1)

@@ -17,15 +17,18 @@ import numpy as np
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._planted.agent_types import AgentType, draw_agent_type
-from geicheck._planted.consumption import made_indifferent, optimal_bundles
+from geicheck._planted.consumption import optimum_of_shares
 from geicheck._planted.endowments import Ledger
-from geicheck._planted.markets import RANK_TOL, Markets, draw_markets
+from geicheck._planted.event_tree import EventTree
+from geicheck._planted.financing import cover_negative_consumption, finance_shortfalls
+from geicheck._planted.formulas import FORMULA_FORMS, Optimum, Situation
+from geicheck._planted.markets import COMMON_DISCOUNT, RANK_TOL, Markets, draw_markets
 from geicheck._planted.portfolios import Trades, draw_trades
 from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
-from geicheck._planted.shorthand import Data, from_full, utility_in_full
+from geicheck._planted.shorthand import Data, from_full
 from geicheck._planted.state_prices import EQUALITY_TOL, draw_state_prices
-from geicheck._planted.technology import Process, draw_activities, draw_levels, draw_storage
+from geicheck._planted.technology import Process, draw_activities, draw_levels, draw_storage, without_free_money
 from geicheck._support.arrays import Array
 
 MOST_RETURNED = 0.75
@@ -37,36 +40,45 @@ def build_planted(source: Source, recipe: Recipe, name: str) -> tuple[Economy, C
     """An economy that follows the recipe, and one of its equilibria."""
     markets = draw_markets(source, recipe)
     agent_types = [draw_agent_type(source, recipe, markets.probabilities, index) for index in range(recipe.agents)]
-    storage = draw_storage(source, recipe, [agent_type.utility.retention_weight > 0 for agent_type in agent_types])
+    storage = draw_storage(source, recipe, [agent_type.enjoys_retention for agent_type in agent_types])
     activities = draw_activities(source, recipe)
     shared = [process.output for process in storage + activities if len(process.owners) > 1]
     shared_payoffs = markets.spot_values(np.reshape(shared, (len(shared), recipe.states, recipe.goods)))
-    state_prices = draw_state_prices(source, markets, recipe.agents, shared_payoffs)
+    state_prices = draw_state_prices(source, markets, [one.form for one in agent_types], shared_payoffs)
 
+    risk_neutral = [index for index, one in enumerate(agent_types) if one.form == "quasi-linear"]
+    storage, activities = without_free_money(storage, risk_neutral), without_free_money(activities, risk_neutral)
+    may_owe = not markets.costly.all()
     activities = [process.calibrated(markets, state_prices) for process in activities]
     while True:
         storage = [process.calibrated(markets, state_prices) for process in storage]
         returns = _storage_matrices(storage, recipe)
-        agent_types, consumption, retention = _optimal_plans(agent_types, returns, markets, state_prices)
-        ledger = _open_ledger(agent_types, markets, consumption, retention, returns)
+        optima = _optima(source, agent_types, returns, markets, state_prices, may_owe)
+        ledger = _open_ledger(agent_types, markets, optima, returns)
         if ledger is not None:
-            break
+            if (portfolios := finance_shortfalls(markets, ledger)) is not None:
+                break
+            may_owe = False
+            continue
         # Too much is retained for its utility: halve the return on storage that does not break even.
         storage = [replace(one, gross_return=one.gross_return / 2) if one.gross_return < 1 else one for one in storage]
 
+    retention = np.array([one.retention for one in optima])
     for process, amounts in zip(storage, draw_levels(source, storage, markets, state_prices, ledger), strict=True):
         retention[:, 0] += np.outer(amounts, process.input)
     levels = draw_levels(source, activities, markets, state_prices, ledger)
-    trades = draw_trades(source, markets, state_prices, ledger)
+    trades = draw_trades(source, markets, state_prices, ledger, portfolios)
     endowments = ledger.draw_endowments(source)
 
     agents, plans = [], []
-    for index, agent_type in enumerate(agent_types):
+    for index, optimum in enumerate(optima):
         owned = [number for number, process in enumerate(activities) if index in process.owners]
         technology = [activities[number] for number in owned]
-        agents.append(_agent_entries(index, agent_type, endowments[index], returns[index], technology))
+        agents.append(
+            _agent_entries(index, int(ledger.counts[index]), optimum, endowments[index], returns[index], technology)
+        )
         long, short = np.maximum(trades.portfolios[index], 0), np.maximum(-trades.portfolios[index], 0)
-        plan = (consumption[index], retention[index], levels[owned, index], long, short)
+        plan = (optimum.consumption, retention[index], levels[owned, index], long, short)
         plans.append(Plan(agents[-1]["name"], *plan))
     economy = from_full({"name": name, "agents": agents} | _market_entries(markets, trades))
     return economy, Candidate(markets.p, trades.q, _sigma_consistent_with(markets, trades.q), tuple(plans))
@@ -80,30 +92,52 @@ def _storage_matrices(storage: list[Process], recipe: Recipe) -> Array:
     return matrices
 
 
-def _optimal_plans(
-    agent_types: list[AgentType], returns: Array, markets: Markets, state_prices: Array
-) -> tuple[list[AgentType], Array, Array]:
-    """The agents with their final ρ, and the consumption and retention (agent × node × good) that enter utility."""
+def _optima(
+    source: Source, agent_types: list[AgentType], returns: Array, markets: Markets, state_prices: Array, may_owe: bool
+) -> list[Optimum]:
+    """Each agent's utility and plan. The last consumes whatever the others leave without a positive demand."""
     retention_prices = np.tile(markets.p, (len(agent_types), 1, 1))
     retention_prices[:, 0] -= np.einsum("is,sl,islk->ik", state_prices, markets.p[1:], returns)
-    agent_types = [
-        made_indifferent(agent_type, markets.p, retention_prices[index]) for index, agent_type in enumerate(agent_types)
-    ]
-    plans = [optimal_bundles(one, markets.p, retention_prices[i], state_prices[i]) for i, one in enumerate(agent_types)]
-    return agent_types, np.array([consumed for consumed, _ in plans]), np.array([retained for _, retained in plans])
+    tree = EventTree.of_two_periods(len(markets.sigma))
+    optima: list[Optimum] = []
+    demand = np.zeros_like(markets.p)
+    for index, one in enumerate(agent_types):
+        is_last = index == len(agent_types) - 1
+        situation = Situation(
+            tree=tree,
+            p=markets.p,
+            retention_prices=retention_prices[index],
+            state_prices=tree.cumulative(state_prices[index]),
+            discount=COMMON_DISCOUNT if one.form == "quasi-linear" and tree.states else one.discount,
+            beliefs=markets.probabilities if one.form == "quasi-linear" else one.beliefs,
+            size=one.lowest_index,
+            enjoys_retention=one.enjoys_retention,
+            consumes_today=True,
+            must_consume=is_last & ((demand <= 0) | (tree.states > 0) | (demand == demand.min())),
+            may_spend_nothing=may_owe and not is_last,
+        )
+        if one.utility is None:
+            optima.append(FORMULA_FORMS[one.form](source, situation))
+        else:
+            optima.append(optimum_of_shares(one.utility, situation, one.retention_if_indifferent))
+        demand += one.count * optima[-1].consumption
+    return optima
 
 
 def _open_ledger(
-    agent_types: list[AgentType], markets: Markets, consumption: Array, retention: Array, returns: Array
+    agent_types: list[AgentType], markets: Markets, optima: list[Optimum], returns: Array
 ) -> Ledger | None:
     """None if what is retained today returns so much that it leaves no room for endowments tomorrow."""
     counts = np.array([agent_type.count for agent_type in agent_types], dtype=float)
+    consumption, retention = np.array([one.consumption for one in optima]), np.array([one.retention for one in optima])
     gross = Ledger(markets.p, counts, consumption + retention, np.zeros(consumption.shape[:2]))
+    cover_negative_consumption(gross)
     net = replace(gross, net_use=gross.net_use.copy())
     net.net_use[:, 1:] -= np.einsum("islk,ik->isl", returns, retention[:, 0])
-    least = 1 - MOST_RETURNED
-    too_little_left = (net.wealth < least * gross.wealth).any() or (net.supply < least * gross.supply).any()
-    return None if too_little_left else net
+    for left, before in ((net.wealth, gross.wealth), (net.supply, gross.supply)):
+        if (left < np.minimum((1 - MOST_RETURNED) * before, before)).any():
+            return None
+    return net
 
 
 def _sigma_consistent_with(markets: Markets, q: Array) -> Array | None:
@@ -117,20 +151,20 @@ def _sigma_consistent_with(markets: Markets, q: Array) -> Array | None:
 
 
 def _agent_entries(
-    index: int, agent_type: AgentType, endowment: Array, storage: Array, activities: list[Process]
+    index: int, count: int, optimum: Optimum, endowment: Array, storage: Array, activities: list[Process]
 ) -> Data:
     return {
         "name": f"agent{index + 1}",
-        "count": agent_type.count,
+        "count": count,
         "endowment": _without_rounding_noise(endowment),
-        "discount": agent_type.discount,
-        "beliefs": agent_type.beliefs,
+        "discount": optimum.discount,
+        "beliefs": optimum.beliefs,
         "storage": _without_rounding_noise(storage),
         "activities": [
             {"name": f"activity{number}", "input": process.input, "output": _without_rounding_noise(process.output)}
             for number, process in enumerate(activities, start=1)
         ],
-        "utility": utility_in_full(agent_type.utility),
+        "utility": optimum.utility,
     }
 
 

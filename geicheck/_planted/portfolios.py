@@ -30,13 +30,13 @@ class Trades:
     """z: agent × contract."""
 
 
-def draw_trades(source: Source, markets: Markets, state_prices: Array, ledger: Ledger) -> Trades:
+def draw_trades(source: Source, markets: Markets, state_prices: Array, ledger: Ledger, portfolios: Array) -> Trades:
     """Trade the costly contracts, then the others, and enter both in the ledger."""
     contracts, _, goods = markets.deliveries.shape
     trades = Trades(
         q=markets.sigma @ markets.payoffs,
         issuing_costs=np.zeros((contracts, goods)),
-        portfolios=np.zeros((len(state_prices), contracts)),
+        portfolios=portfolios,
     )
     for order, contract in enumerate(np.flatnonzero(markets.costly)):
         values = state_prices @ markets.payoffs[:, contract]

@@ -6,6 +6,7 @@ from geicheck._planted.random_choices import Source
 
 MARKETS = ("incomplete", "complete", "no-contracts", "one-period", "redundant", "near-rank-drop", "rank-drop")
 FORMS = ("log", "risk-aversion", "bliss")
+"""The forms of `shares`. The others are in `formulas`."""
 OPTIONS = (
     "counts",
     "probabilities",
@@ -21,6 +22,7 @@ OPTIONS = (
     "production",
     "issuing-costs",
 )
+"""What format 1 has."""
 
 LATER_AGENT_CHANCE = 0.6
 """How often an agent other than the first takes up an option, so that agents with and without it meet."""

@@ -42,9 +42,9 @@ def in_full(economy: Economy) -> Data:
                 "activities": [
                     {"name": one.name, "input": one.input, "output": one.output} for one in agent.activities
                 ],
-                "utility": utility_in_full(agent.utility),
+                "utility": utility_in_full(agent.utility) if isinstance(agent.utility, Utility) else written["utility"],
             }
-            for agent in economy.agents
+            for agent, written in zip(economy.agents, economy.to_dict()["agents"], strict=True)
         ],
     }
 
@@ -84,7 +84,8 @@ def _brief_agent(agent: Data, implied: Data) -> Data:
     if "activities" in brief:
         brief["activities"] = [one | {"output": _one_if_alike(one["output"])} for one in brief["activities"]]
     utility = agent["utility"]
-    return brief | {"utility": _without(utility, DEFAULTS) | {"shares": _one_if_alike(utility["shares"])}}
+    shares = {"shares": _one_if_alike(utility["shares"])} if np.ndim(utility.get("shares")) == 2 else {}
+    return brief | {"utility": _without(utility, DEFAULTS) | shares}
 
 
 def _without(entries: Data, implied: Data) -> Data:

@@ -16,11 +16,13 @@ from geicheck._support.arrays import Array
 
 EQUALITY_TOL = 1e-13
 """Valuations within this relative distance are equal but for rounding."""
+LEAST_DEVIATION = 0.01
+"""A smaller relative deviation from σ is not magnified, since its rounding error would be too."""
 
 
-def draw_state_prices(source: Source, markets: Markets, agents: int, shared_payoffs: Array) -> Array:
+def draw_state_prices(source: Source, markets: Markets, forms: list[str], shared_payoffs: Array) -> Array:
     """π: agent × state. `shared_payoffs` (state × item) are those of technologies open to several agents."""
-    sigma = markets.sigma
+    sigma, agents = markets.sigma, len(forms)
     if not len(sigma):
         return np.zeros((agents, 0))
     cost_free = sigma[:, None] * markets.payoffs[:, ~markets.costly]
@@ -35,7 +37,14 @@ def draw_state_prices(source: Source, markets: Markets, agents: int, shared_payo
             columns.append(column)
     if len(columns) > cost_free.shape[1]:
         deviations = _equalise_extreme_valuations(deviations, projection @ np.transpose(columns[cost_free.shape[1] :]))
-    return sigma * (1 + source.number(0.15, 0.25, 0.4) * deviations / max(1.0, np.abs(deviations).max()))
+    deviations = source.number(0.15, 0.25, 0.4) * deviations / max(1.0, np.abs(deviations).max())
+    for row, form in zip(deviations, forms, strict=True):
+        if form == "quasi-linear":
+            row[:] = 0
+        elif form == "worst" and markets.p.shape[1] == 1 and row.min() < -LEAST_DEVIATION and source.chance(0.5):
+            # A maxmin agent who cannot insure fully has no use for more in its best state.
+            row /= -row.min()
+    return sigma * (1 + deviations)
 
 
 def _equalise_extreme_valuations(deviations: Array, payoffs: Array) -> Array:

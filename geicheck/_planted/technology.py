@@ -83,6 +83,19 @@ def _draw_gross_return(source: Source, earlier: list[Process]) -> float:
     return source.number(0.5, 0.75, 0.95) if earlier and source.chance(IDLE_CHANCE) else 1.0
 
 
+def without_free_money(processes: list[Process], quasi_linear: list[int]) -> list[Process]:
+    """Give a loss to each process that turns money into money for an agent who is linear in it.
+
+    No price could adjust if it broke even, so that a rounding error would make the agent's demand unbounded.
+    """
+    return [
+        replace(one, gross_return=min(one.gross_return, 0.9))
+        if set(one.owners) & set(quasi_linear) and not one.input[1:].any() and not one.output[:, 1:].any()
+        else one
+        for one in processes
+    ]
+
+
 def draw_levels(
     source: Source, processes: list[Process], markets: Markets, state_prices: Array, ledger: Ledger
 ) -> Array:

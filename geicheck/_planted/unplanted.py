@@ -13,10 +13,10 @@ def build_unplanted(source: Source, recipe: Recipe, name: str) -> Economy:
     """The utility functions, contracts and technologies of a planted economy, with endowments that ignore its plans."""
     economy, _ = build_planted(source, recipe, name)
     data = in_full(economy)
-    for entries, agent in zip(data["agents"], economy.agents, strict=True):
+    for entries in data["agents"]:
         endowment = source.numbers(0.5, 1, 3, 1 + recipe.states, recipe.goods)
         entries["endowment"] = endowment
-        if agent.utility.bliss is not None:
+        if "bliss" in entries["utility"]:
             # Out of reach for an agent who merely consumes its own endowment.
             entries["utility"]["bliss"] = np.ceil(endowment.max() * source.number(2, 2, 4))
     return from_full(data)
