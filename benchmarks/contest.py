@@ -107,7 +107,7 @@ def _report(economy: Economy) -> Trial:
     with tempfile.TemporaryDirectory() as folder:
         began = cpu_seconds()
         report = geicheck.report([economy], folder)
-        return cpu_seconds() - began, report.to_dict()["economies"][0]["check"]["verdict"] == "agree"
+        return cpu_seconds() - began, report.to_dict()["economies"][0]["verdict"] == "agree"
 
 
 SOLVERS: dict[str, Callable[[Economy], Trial]] = {

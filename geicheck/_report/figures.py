@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from geicheck._core.search import Iterate
+from geicheck._pictures.svg_and_pdf import COLOURS, Labeller, figure
 from geicheck._report.analysis import Analysis
 from geicheck._report.sources import Source
-from geicheck._report.svg_and_pdf import COLOURS, Labeller, figure
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Figure
 

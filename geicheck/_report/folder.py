@@ -6,10 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from geicheck._files.writing import write_atomically
+from geicheck._pictures.svg_and_pdf import SIGNATURE
 from geicheck._support.errors import InputError
-
-SIGNATURE = "Written by geicheck report"
-"""In every file of a report. A file without it is somebody's own, and is never replaced."""
 
 _LONGEST_NAME = 60
 # Windows keeps these for devices.

@@ -37,7 +37,7 @@ def test_the_examples_run(page, tmp_path):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", INTERPRETER], cwd=tmp_path, text=True, **pipes) as python:
         for name, language, block in BLOCK.findall(page.read_text(encoding="utf-8")):
-            assert language in {"sh", "python", "text", "toml", "json", "csv", "yaml"}, block
+            assert language in {"sh", "python", "text", "math", "toml", "json", "csv", "yaml"}, block
             if name:
                 (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
                 (tmp_path / name).write_text(block, encoding="utf-8")

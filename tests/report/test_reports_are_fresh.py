@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import geicheck
-from geicheck._report import svg_and_pdf
+from geicheck._pictures import svg_and_pdf
 from geicheck._tables import layout
 from geicheck._tables.model import Number, Table
 from geicheck._tables.render import FILE_WIDTH, render

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from geicheck._report.folder import SIGNATURE
 from geicheck._tables.cells import printable
 from geicheck._tables.model import Figure
 
@@ -16,6 +15,9 @@ Drawing: TypeAlias = Callable[[Any, Labeller], None]
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
 """After Okabe and Ito's palette, which stays distinct under colour blindness."""
+
+SIGNATURE = "Written by geicheck report"
+"""In every file of a report. A file without it is somebody's own, and a report never replaces it."""
 
 # Comes with matplotlib, so that figures look the same everywhere.
 _FONT = "DejaVu Sans"
