@@ -94,7 +94,7 @@ def _minimise_imbalance(
 
 def is_computable(candidate: Candidate) -> bool:
     """Whether these numbers are small enough for a solver. The verifier takes numbers of any size."""
-    tables = [table for plan in candidate.plans for name, table in vars(plan).items() if name != "name"]
+    tables = [table for plan in candidate.plans for table in plan._by_node.values()]
     return all(
         np.abs(table).max(initial=0.0) < LARGEST_NUMBER for table in (candidate.p, np.cbrt(candidate.q), *tables)
     )

@@ -1,4 +1,4 @@
-"""A two-period economy with real contracts, retention and home production."""
+"""An economy on an event tree, with real contracts, retention, home production and firms."""
 
 import hashlib
 import pickle
@@ -11,7 +11,6 @@ import numpy as np
 
 from geicheck._parsing import ParsedEconomy, parse_economy
 from geicheck._primitives import TODAY, FormulaUtility
-from geicheck._support.arrays import Array, frozen
 from geicheck._support.messages import counted
 
 __all__ = ["TODAY", "Economy"]
@@ -50,7 +49,7 @@ class Economy(ParsedEconomy):
             "good": self.goods,
             "state": self.states,
             "contract": self.contracts,
-        }
+        } | ({"firm": self.firms} if self.firms else {})
         return f"<Economy {self.name!r}: {', '.join(counted(len(of), noun) for noun, of in sizes.items())}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -58,40 +57,14 @@ class Economy(ParsedEconomy):
         return _restore, (self._written, self.notes)
 
     @property
-    def nodes(self) -> tuple[str, ...]:
-        """Today, then the states."""
-        return (TODAY, *self.states)
-
-    @property
     def _format(self) -> int:
         """The `format` of every file about this economy: 2 if it uses anything that format 1 lacks."""
         return self._written["format"]
 
     @cached_property
-    def counts(self) -> Array:
-        """Heads of each agent type."""
-        return frozen([agent.count for agent in self.agents])
-
-    @cached_property
-    def endowments(self) -> Array:
-        """e: agent × node × good, per head."""
-        return frozen([agent.endowment for agent in self.agents])
-
-    @cached_property
-    def deliveries(self) -> Array:
-        """D_ξ: contract × state × good."""
-        shape = (len(self.contracts), len(self.states), len(self.goods))
-        return frozen(np.reshape([contract.delivery for contract in self.contracts], shape))
-
-    @cached_property
-    def issuing_costs(self) -> Array:
-        """D_0: contract × good."""
-        shape = (len(self.contracts), len(self.goods))
-        return frozen(np.reshape([contract.issuing_cost for contract in self.contracts], shape))
-
-    @cached_property
     def _digest(self) -> bytes:
-        return _digest((self.name, self.goods, self.states, self.probabilities, self.contracts, self.agents))
+        nodes = (repr(self.states), self.parents, self.probabilities, self.consumption_today)
+        return _digest((self.name, self.goods, nodes, self.contracts, self.agents, self.firms))
 
 
 def _restore(written: dict[str, Any], notes: tuple[str, ...]) -> Economy:

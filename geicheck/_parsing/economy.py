@@ -1,51 +1,45 @@
 """The economy format, key by key."""
 
-import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from geicheck._parsing import assumptions, schema
+from geicheck._parsing import assumptions, schema, supply
+from geicheck._parsing.contracts import Positions, check_markets, default_positions, read_contract, read_positions
 from geicheck._parsing.findings import Findings
-from geicheck._parsing.limits import MAX_CELLS, MAX_STORAGE_CELLS
+from geicheck._parsing.firms import read_firm
+from geicheck._parsing.free_production import check_no_free_production
+from geicheck._parsing.limits import MAX_EXPANDED_CELLS, MAX_STORAGE_CELLS
+from geicheck._parsing.parsed import ParsedEconomy
 from geicheck._parsing.section import Section, check_format
 from geicheck._parsing.shapes import Axis
+from geicheck._parsing.timeline import Timeline, read_timeline
 from geicheck._parsing.utility import read_utility
-from geicheck._primitives import TODAY, Activity, Agent, Contract, Utility
-from geicheck._support.arrays import Array
+from geicheck._primitives import TODAY, Activity, Agent, Utility
+from geicheck._support.arrays import Array, read_only
 from geicheck._support.messages import describe
 
-PROBABILITY_SLACK = 0.01
-"""How far from 1 probabilities may sum, so that 0.33, 0.33, 0.33 is accepted."""
-
-
-@dataclass(frozen=True, eq=False)
-class ParsedEconomy:
-    """What the parser makes of an economy."""
-
-    name: str
-    goods: tuple[str, ...]
-    """The first is the numeraire."""
-    states: tuple[str, ...]
-    probabilities: Array
-    contracts: tuple[Contract, ...]
-    agents: tuple[Agent, ...]
-    notes: tuple[str, ...]
-    """What was adjusted on reading, such as rescaled probabilities."""
-    _written: dict[str, Any]
-    """A plain copy of the data, with its numbers as they were written."""
+_KEYS_OF_FORMAT_2 = frozenset(
+    {"parents", "transition", "consumption_today", "firms", "life", "holdings", "min_holding", "max_holding"}
+)
 
 
 class Savable(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
 
-class _Axes(NamedTuple):
+class _Shared(NamedTuple):
+    """What every agent is read against."""
+
+    top: Section
+    timeline: Timeline
     good: Axis
-    state: Axis
-    node: Axis
+    contract: Axis
+    probabilities: Array
+    storage: Array
+    positions: Positions
 
 
 def parse_economy(
@@ -66,43 +60,55 @@ def exact_economy(economy: Savable) -> ParsedEconomy:
 
 def _economy(top: Section, default_name: str) -> ParsedEconomy:
     name = top.name("name", default_name)
-    axes = _axes(top)
+    good, timeline = _axes(top)
     contract_sections = top.sections("contracts", schema.CONTRACT)
+    firm_sections = top.sections("firms", schema.FIRM)
     agent_sections = top.sections("agents", schema.AGENT)
     activity_sections = [agent.sections("activities", schema.ACTIVITY) for agent in agent_sections]
-    _check_size(top, axes, len(agent_sections), len(contract_sections) + sum(map(len, activity_sections)))
+    others = len(contract_sections) + len(firm_sections) + sum(map(len, activity_sections))
+    _check_size(top, timeline, good, len(agent_sections), others)
 
-    probabilities = _probabilities(top, "probabilities", axes)
-    storage = _storage(top, axes)
-    contracts = tuple(_contract(section, axes) for section in _needing_states(contract_sections, axes))
-    agents = tuple(
-        _agent(section, top, activities, axes, probabilities, storage)
-        for section, activities in zip(agent_sections, activity_sections, strict=True)
-    )
+    probabilities = timeline.probabilities(top, "transition" if timeline.is_chain else "probabilities")
+    storage = _storage(top, timeline, good)
+    contract_sections = _needing_states(contract_sections, timeline)
+    contracts = tuple(read_contract(section, timeline, good) for section in contract_sections)
+    contract = Axis("contract", [contract.name for contract in contracts])
+    shared = _Shared(top, timeline, good, contract, probabilities, storage, default_positions(top, contract_sections))
+    agents = tuple(map(_agent, agent_sections, activity_sections, [shared] * len(agent_sections)))
     if "agents" in top and not agents:
         top.complain("agents", "expected at least one agent, found none")
-    if agents and not top.exact:
-        for agent, section in zip(agents, agent_sections, strict=True):
-            assumptions.check_agent(agent, section, axes.node)
-        assumptions.check_supply(agents, top, axes.node, axes.good)
+    agent = Axis("agent", [agent.name for agent in agents])
+    firms = tuple(filter(None, (read_firm(section, timeline, good, agent) for section in firm_sections)))
+
+    tree, goods = timeline.tree, tuple(good.names)
+    economy = ParsedEconomy(
+        name, goods, tree.names[1:], probabilities, tree, timeline.consumption_today, contracts, agents, firms, (), {}
+    )
+    if agents and not top.exact and len(firms) == len(firm_sections):
+        assumptions.check_agents(economy, agent_sections, timeline.node)
+        if not top.findings.problems:
+            check_markets(economy, top)
+        if firms:
+            check_no_free_production(firms, top, timeline.node, good)
+        supply.check_supply(economy, top, timeline.node, good)
     top.findings.raise_problems()
 
-    written = {"format": _format(agents), "name": name} | top.written
+    written = {"format": _format(economy, [top, *contract_sections, *agent_sections]), "name": name} | top.written
     written = {key: written[key] for key in schema.ECONOMY.known if key in written}
-    goods, states, notes = tuple(axes.good.names), tuple(axes.state.names), tuple(top.findings.notes)
-    return ParsedEconomy(name, goods, states, probabilities, contracts, agents, notes, written)
+    return replace(economy, notes=tuple(top.findings.notes), _written=written)
 
 
-def _format(agents: tuple[Agent, ...]) -> int:
-    """The oldest version of the format that can hold the economy."""
-    is_first = all(
+def _format(economy: ParsedEconomy, sections: list[Section]) -> int:
+    """The oldest version of the format that can hold the economy as it is written."""
+    has_first_tastes = all(
         isinstance(agent.utility, Utility) and agent.utility.shares[:, 0].all() and agent.beliefs.all()
-        for agent in agents
+        for agent in economy.agents
     )
-    return 1 if is_first else 2
+    has_first_keys = all(_KEYS_OF_FORMAT_2.isdisjoint(section.written) for section in sections)
+    return 1 if has_first_tastes and has_first_keys and not economy._features else 2
 
 
-def _axes(top: Section) -> _Axes:
+def _axes(top: Section) -> tuple[Axis, Timeline]:
     goods, states = top.names("goods"), top.names("states")
     if "goods" in top and not goods:
         top.complain("goods", "expected at least one name, found none")
@@ -116,83 +122,88 @@ def _axes(top: Section) -> _Axes:
     if counts or not goods:
         # No table can be judged without its size.
         top.findings.raise_problems()
-    return _Axes(Axis("good", goods), Axis("state", states), Axis("node", (TODAY, *states)))
+    return Axis("good", goods), read_timeline(top, states)
 
 
-def _check_size(top: Section, axes: _Axes, agents: int, others: int) -> None:
+def _check_size(top: Section, timeline: Timeline, good: Axis, agents: int, others: int) -> None:
     """Refuse a huge economy before its single rows are expanded."""
-    goods, states, nodes = (len(axis.names) for axis in axes)
+    goods, nodes = len(good.names), len(timeline.node.names)
     for formula, size, limit in (
-        ("(agents + contracts + activities) × nodes × goods", (agents + others) * nodes * goods, MAX_CELLS),
-        ("agents × states × goods²", max(agents, 1) * states * goods**2, MAX_STORAGE_CELLS),
+        (
+            "(agents + contracts + activities + firms) × nodes × goods",
+            (agents + others) * nodes * goods,
+            MAX_EXPANDED_CELLS,
+        ),
+        ("agents × states × goods²", max(agents, 1) * (nodes - 1) * goods**2, MAX_STORAGE_CELLS),
     ):
         if size > limit:
             raise top.findings.refusal(f"too large: {formula} is {size:,}, above the limit of {limit:,}")
 
 
-def _probabilities(section: Section, key: str, axes: _Axes) -> Array:
-    """Rescaled to sum to 1, and equal if they are not given."""
-    values = section.table(key, axes.state, default=1)
-    total = values.sum()
-    if key in section and len(values):
-        rounding = len(values) * sys.float_info.epsilon
-        gap = abs(total - 1)
-        # An agent may think a state impossible, but a state of the economy can happen.
-        for state in np.flatnonzero(values == 0)[:1] if key == "probabilities" else ():
-            name = describe(axes.state.names[state])
-            section.complain(key, f"expected a positive number, found 0 at state {name}")
-        if gap > PROBABILITY_SLACK + rounding:
-            section.complain(key, f"expected a sum within {PROBABILITY_SLACK} of 1, found {float(total):.15g}")
-        elif gap > rounding:
-            section.findings.note(section.inside(key), f"the sum is {float(total):.15g}; rescaled to 1")
-    rescaled = values / total
-    rescaled.flags.writeable = False
-    return rescaled
-
-
-def _storage(section: Section, axes: _Axes) -> Array:
-    if "storage" in section and not axes.state.names:
+def _storage(section: Section, timeline: Timeline, good: Axis) -> Array:
+    if "storage" in section and not timeline.tree.depth:
         section.findings.note(section.inside("storage"), "has no effect, because there are no states")
-    return section.table("storage", axes.state, axes.good, axes.good, default=0)
+    elif "storage" in section:
+        _note_if_no_goods_to_use(section, section.inside("storage"), timeline)
+    return section.table("storage", timeline.state, good, good, default=0)
 
 
-def _needing_states(sections: list[Section], axes: _Axes) -> list[Section]:
-    if axes.state.names:
+def _note_if_no_goods_to_use(section: Section, place: str, timeline: Timeline) -> None:
+    if timeline.tree.depth == 1 and not timeline.consumption_today:
+        section.findings.note(place, "has no effect, because there are no goods today")
+
+
+def _needing_states(sections: list[Section], timeline: Timeline) -> list[Section]:
+    if timeline.tree.depth:
         return sections
     for section in sections:
-        section.findings.problem(section.place, "pays off tomorrow, but the economy has no `states`")
+        lack = "only one period" if timeline.is_chain else "no `states`"
+        section.findings.problem(section.place, f"pays off tomorrow, but the economy has {lack}")
     return []
 
 
-def _contract(section: Section, axes: _Axes) -> Contract:
-    return Contract(
-        name=section.name("name"),
-        delivery=section.table("delivery", axes.state, axes.good),
-        issuing_cost=section.table("issuing_cost", axes.good, default=0),
-    )
-
-
-def _agent(
-    section: Section, top: Section, activities: list[Section], axes: _Axes, probabilities: Array, storage: Array
-) -> Agent:
+def _agent(section: Section, activities: list[Section], shared: _Shared) -> Agent:
+    timeline, good = shared.timeline, shared.good
+    name, count = section.name("name"), section.number("count", 1)
+    endowment = timeline.by_node(section, "endowment", good)
+    discount = section.number("discount", 1)
+    beliefs = timeline.probabilities(section, "beliefs") if "beliefs" in section else shared.probabilities
     return Agent(
-        name=section.name("name"),
-        count=section.number("count", 1),
-        endowment=section.table("endowment", axes.node, axes.good),
-        discount=section.number("discount", 1),
-        beliefs=_probabilities(section, "beliefs", axes) if "beliefs" in section else probabilities,
-        storage=_storage(section, axes) if "storage" in section else storage,
-        activities=tuple(_activity(activity, axes) for activity in _needing_states(activities, axes)),
-        utility=read_utility(section, top, axes.node, axes.good),
+        name=name,
+        count=count,
+        endowment=endowment,
+        discount=discount,
+        beliefs=beliefs,
+        weights=_weights(section, timeline, discount, beliefs),
+        storage=_storage(section, timeline, good) if "storage" in section else shared.storage,
+        activities=tuple(_activity(activity, timeline, good) for activity in _needing_states(activities, timeline)),
+        utility=read_utility(section, shared.top, timeline, good, beliefs),
+        **read_positions(section, shared.contract, shared.positions)._asdict(),
     )
 
 
-def _activity(section: Section, axes: _Axes) -> Activity:
+def _weights(section: Section, timeline: Timeline, discount: float, beliefs: Array) -> Array:
+    tree = timeline.tree
+    weights = tree.along_paths(discount * beliefs)
+    if tree.depth > 1 and not section.exact:
+        is_lost = np.isinf(weights) | ((weights < np.finfo(float).tiny) & tree.along_paths(beliefs > 0))
+        for node in np.flatnonzero(is_lost)[:1]:
+            section.complain(
+                "discount",
+                f"the weight of node {describe(tree.names[node])}, which is discount × belief multiplied along its "
+                "path, is beyond the range of a double. Use fewer periods",
+            )
+    weights[0] = type(discount)(timeline.consumption_today)
+    return read_only(weights)
+
+
+def _activity(section: Section, timeline: Timeline, good: Axis) -> Activity:
     activity = Activity(
         name=section.name("name"),
-        input=section.table("input", axes.good),
-        output=section.table("output", axes.state, axes.good),
+        input=section.table("input", good),
+        output=section.table("output", timeline.state, good),
     )
     if activity.output.any() and not activity.input.any():
         section.complain("input", "expected some input, found none: output from nothing would have no limit")
+    _note_if_no_goods_to_use(section, section.place, timeline)
     return activity

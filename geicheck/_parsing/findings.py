@@ -27,9 +27,9 @@ class Findings:
     def note(self, place: str, text: str) -> None:
         self.notes.append(self._located(place, text))
 
-    def refusal(self, text: str) -> InputError:
+    def refusal(self, text: str = "") -> InputError:
         """The error for a problem after which nothing more can be read."""
-        return InputError(*self.problems, self._located("", text))
+        return InputError(*self.problems, *[self._located("", text)] * bool(text))
 
     def raise_problems(self) -> None:
         if self.problems:

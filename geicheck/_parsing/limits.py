@@ -20,11 +20,17 @@ MAX_NESTING = 32
 MAX_TEXT = 1_000
 """Characters in a name or a number. Any double fits as an exact fraction."""
 
-MAX_ITEMS = {"states": 50_000, "agents": 20_000} | dict.fromkeys(
-    ("goods", "contracts", "activities", "parameters", "may_be_negative"), 1_000
+MAX_ITEMS = {"states": 250_000, "parents": 250_000, "agents": 20_000} | dict.fromkeys(
+    ("goods", "contracts", "activities", "firms", "parameters", "may_be_negative"), 1_000
 )
+MAX_PERIODS = 1_000
+"""Dates in a tree, with today as the first."""
+MAX_NODE_NAMES = 50_000_000
+"""Characters in all the names of the paths of a Markov chain."""
 MAX_CELLS = 5_000_000
-"""(agents + contracts + activities) × nodes × goods: what single rows expand to."""
+"""Numbers in one table as it is written."""
+MAX_EXPANDED_CELLS = 20_000_000
+"""(agents + contracts + activities + firms) × nodes × goods: what single rows expand to."""
 MAX_STORAGE_CELLS = 100_000_000
 """agents × states × goods²."""
 

@@ -15,6 +15,7 @@ _WHERE_KEYS_BELONG = {
     "agent": "to an agent, and in TOML above that agent's [agents.utility] and [[agents.activities]]",
     "utility": "in an agent's `utility`",
     "activity": "to one of an agent's `activities`",
+    "firm": "to a firm",
 }
 
 
@@ -44,5 +45,5 @@ def _keys(noun: str) -> Keys:
     return Keys(noun, tuple(_definition(noun)["properties"]), _definition(noun).get("required", ()), misplaced)
 
 
-ECONOMY, CONTRACT, AGENT, UTILITY, ACTIVITY = map(_keys, _WHERE_KEYS_BELONG)
+ECONOMY, CONTRACT, AGENT, UTILITY, ACTIVITY, FIRM = map(_keys, _WHERE_KEYS_BELONG)
 CLOSED_FORM = replace(UTILITY, required=("shares",))

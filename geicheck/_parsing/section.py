@@ -24,7 +24,7 @@ from geicheck._parsing.shapes import (
     nest,
 )
 from geicheck._parsing.table_entries import read_entries
-from geicheck._support.arrays import Array
+from geicheck._support.arrays import Array, read_only
 from geicheck._support.messages import describe, suggest
 
 FORMAT = 2
@@ -72,17 +72,20 @@ class Section:
         view.exact = True
         return view
 
+    def zeros(self, length: int) -> Array:
+        return read_only(np.full(length, self._value(0)))
+
     def is_zero(self, key: str) -> bool:
         with contextlib.suppress(Unreadable):
             return key in self and to_float(as_written(single_value(self.values[key]))) == 0
         return False
 
-    def flag(self, key: str) -> bool:
+    def flag(self, key: str, default: bool = False) -> bool:
         if key not in self:
-            return False
+            return default
         if not isinstance(value := single_value(self.values[key]), bool | np.bool_):
             self.complain(key, f"expected true or false, found {describe(value)}")
-            return False
+            return default
         self.written[key] = bool(value)
         return self.written[key]
 
@@ -92,11 +95,12 @@ class Section:
         self.written[key] = self._name(key, single_value(self.values[key]))
         return self.written[key]
 
-    def names(self, key: str) -> tuple[str, ...]:
+    def names(self, key: str, *, distinct: bool = True) -> tuple[str, ...]:
         if key not in self:
             return ()
         self.written[key] = [self._name(key, item) for item in self._items(key)]
-        self._check_distinct(key, self.written[key])
+        if distinct:
+            self._check_distinct(key, self.written[key])
         return tuple(self.written[key])
 
     def number(self, key: str, default: int, *, may_be_zero: bool = False, may_be_negative: bool = False) -> Any:
@@ -113,24 +117,50 @@ class Section:
         self.complain(key, f"expected a {'non-negative' if may_be_zero else 'positive'} number, found {number}")
         return math.nan
 
-    def table(self, key: str, *axes: Axis, claimed: bool = False, default: float = math.nan) -> Array:
+    def table(
+        self, key: str, *axes: Axis, claimed: bool = False, signed: bool = False, default: float = math.nan
+    ) -> Array:
         """A read-only table of its full shape.
 
-        An economy's table is non-negative and may be a single row. A `claimed` one need be neither.
+        An economy's table may be a single row, and is non-negative unless `signed`. A `claimed` one is in full, and of
+        any sign.
         """
-        values = default if math.isnan(default) else self._value(default)
+        values: Any = default if math.isnan(default) else self._value(default)
         if key in self:
             try:
-                values = self._read_table(key, axes, claimed)
+                values = self._read_table(key, (axes[0].as_written, *axes[1:]), claimed, signed)
             except Unreadable as error:
                 self.complain(key, str(error))
                 values = math.nan
+        if axes[0].rows is not None and np.ndim(values) == len(axes) and len(values) > 1:
+            values = values[axes[0].rows]
         table = np.broadcast_to(values, full_shape(axes))
         # Storage stays a view: it is the largest table by far, and usually the same in every state.
-        if table.ndim < 3:
-            table = table.copy()
-            table.flags.writeable = False
-        return table
+        return read_only(table.copy()) if table.ndim < 3 else table
+
+    def by_name(self, key: str, axis: Axis, default: Array, *, signed: bool = False) -> Array:
+        """Numbers written as `{ name = number }`, in the order of `axis`. Unlike keys, these names keep their case."""
+        values = default.copy()
+        raw = single_value(self.values.get(key, {}))
+        if not isinstance(raw, Mapping):
+            example = f", such as {{ {describe(axis.names[0])} = 1 }}" if axis.names else ""
+            self.complain(key, f"expected a table of {axis.noun}s and numbers{example}, found {describe(raw)}")
+            return read_only(values * math.nan)
+        table = Section({}, Keys(axis.noun, ()), self.inside(key), self.findings, self.exact)
+        positions = {name: position for position, name in enumerate(axis.names)}
+        for spelling, value in raw.items():
+            name = table._name(describe(spelling), spelling)
+            if name in table:
+                table.complain(name, "given twice")
+            elif name and name in positions:
+                table.values[name] = value
+                values[positions[name]] = table.number(name, 0, may_be_zero=True, may_be_negative=signed)
+            elif name:
+                self.complain(key, f"unknown {axis.noun} {describe(name)}. {suggest(name, axis.names)}")
+                values = values * math.nan
+        if key in self:
+            self.written[key] = table.written
+        return read_only(values)
 
     def section(self, key: str, keys: Keys) -> "Section":
         if key not in self:
@@ -195,12 +225,12 @@ class Section:
     def _value(self, number: Written) -> Any:
         return to_fraction(number) if self.exact else to_float(number) + 0.0
 
-    def _read_table(self, key: str, axes: Sequence[Axis], claimed: bool) -> Array:
+    def _read_table(self, key: str, axes: Sequence[Axis], claimed: bool, signed: bool) -> Array:
         found, entries = flatten(self.values[key])
         is_storage = len(axes) == 3
         repeats = len(axes) > 1 and not claimed
         shape = fit_storage(found, axes) if is_storage else fit(found, axes, repeats)
-        entries, values = read_entries(entries, shape, axes, signed=claimed)
+        entries, values = read_entries(entries, shape, axes, signed=claimed or signed)
         self.written[key] = nest(entries, shape)
         if self.exact:
             values = np.array([to_fraction(entry) for entry in entries], object)

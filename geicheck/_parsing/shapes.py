@@ -9,6 +9,7 @@ import numpy as np
 
 from geicheck._parsing.findings import Unreadable
 from geicheck._parsing.limits import MAX_CELLS
+from geicheck._support.arrays import Indices
 from geicheck._support.messages import counted, describe
 
 Shape: TypeAlias = tuple[int, ...]
@@ -22,6 +23,14 @@ class Axis(NamedTuple):
 
     noun: str
     names: Sequence[str]
+    written: "Axis | None" = None
+    """The rows that a file gives, if they are others: those of Markov states, or all but today's."""
+    rows: Indices | None = None
+    """For each name, its row among those."""
+
+    @property
+    def as_written(self) -> "Axis":
+        return self.written or self
 
 
 def is_list(value: object) -> bool:
@@ -132,6 +141,8 @@ def _hint(found: Shape, axes: Sequence[Axis]) -> str:
     full = full_shape(axes)
     if len(full) == 1:
         return ""
+    if axes[0].noun == "Markov state" and len(found) == 2 and found[0] != full[0]:
+        return ". In a Markov chain, every table has one row per Markov state"
     if found == full[::-1]:
         return ". Transpose it: goods are columns here, though the paper and Julia's JSON put them in rows"
     if found == (math.prod(full),):

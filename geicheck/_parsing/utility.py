@@ -10,21 +10,26 @@ import numpy as np
 from geicheck._parsing import assumptions, schema
 from geicheck._parsing.section import Keys, Section, folded, is_unset, single_value
 from geicheck._parsing.shapes import Axis, full_shape
+from geicheck._parsing.timeline import Timeline
 from geicheck._primitives import FormulaUtility, Utility
+from geicheck._support.arrays import Array
 from geicheck._support.messages import describe, suggest
 
 CLOSED_FORM_KEYS = frozenset({"shares", "elasticity", "risk_aversion", "bliss", "retention_weight", "retention"})
 _RETENTION_FORMS = ("joint", "separate")
 
 
-def read_utility(agent: Section, top: Section, node: Axis, good: Axis) -> Utility | FormulaUtility:
+def read_utility(
+    agent: Section, top: Section, timeline: Timeline, good: Axis, beliefs: Array
+) -> Utility | FormulaUtility:
+    node = timeline.node
     section = agent.section("utility", _keys(single_value(agent.values.get("utility"))))
     if section.values.keys() <= CLOSED_FORM_KEYS and not section.is_zero("risk_aversion"):
         return read_closed_form(section, node, good)
     from geicheck._parsing.formulas.keys import read_formula_utility
 
     refused = Utility(np.full(full_shape((node, good)), math.nan), 1, 1, None, 0, "joint")
-    return read_formula_utility(section, agent, top, node, good) or refused
+    return read_formula_utility(section, agent, top, timeline, good, beliefs) or refused
 
 
 def read_closed_form(section: Section, node: Axis, good: Axis) -> Utility:

@@ -14,7 +14,7 @@ class Activity:
 
     name: str
     input: Array
-    """T_0: goods used today per unit, by good."""
+    """T_0: goods used per unit at the node where it is run, by good."""
     output: Array
     """T_ξ: goods produced per unit, state × good."""
 
@@ -29,16 +29,18 @@ class Agent:
     """e: node × good."""
     discount: float
     beliefs: Array
-    """One probability per state. Some may be 0."""
+    """One probability per state, given its parent. Some may be 0."""
+    weights: Array
+    """λ, by node, in a utility that adds up over nodes: the parent's × discount × belief. A node of 0 is ignored."""
     storage: Array
     """A_ξ: state × good returned × good retained."""
     activities: tuple[Activity, ...]
     utility: Utility | FormulaUtility
-
-    @property
-    def weights(self) -> Array:
-        """λ: the weight of each node in a utility that adds up over nodes. A node of weight 0 does not count."""
-        return np.concatenate([[1.0], self.discount * self.beliefs])
+    holdings: Array
+    """Contracts owned today, before trade."""
+    min_holding: Array
+    """By contract, or −∞: a bound on the position after trade, at every node with children."""
+    max_holding: Array
 
     @property
     def may_increase_in(self) -> Goods:

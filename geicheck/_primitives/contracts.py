@@ -1,6 +1,7 @@
 """Contracts: promises to deliver goods."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from geicheck._support.arrays import Array
 
@@ -11,9 +12,11 @@ class Contract:
 
     name: str
     delivery: Array
-    """D_ξ: goods delivered per unit, state × good."""
+    """D_ξ: goods delivered per unit, state × good. They may be negative."""
     issuing_cost: Array
-    """D_0: goods used up today per unit sold, by good."""
+    """D_0: goods used up per unit sold, at the node where it is sold, by good."""
+    life: Literal["short", "long"]
+    """A short-lived contract delivers at the children of its node. A long-lived one is also traded again there."""
 
     @property
     def costly(self) -> bool:

@@ -36,6 +36,11 @@ class Retention:
 
 
 @dataclass(frozen=True)
+class Continuation:
+    """In a recursive utility: the mean, by the agent's beliefs, of the values of the trees at the node's children."""
+
+
+@dataclass(frozen=True)
 class Sum:
     terms: "tuple[Expression, ...]"
 
@@ -112,12 +117,14 @@ class CVaR:
 
 Amount: TypeAlias = Consumption | Retention
 OverStates: TypeAlias = Mean | Variance | Worst | CVaR
-Expression: TypeAlias = Number | Parameter | Amount | Sum | Product | Power | Log | Exp | Min | Max | At | OverStates
+Expression: TypeAlias = (
+    Number | Parameter | Amount | Continuation | Sum | Product | Power | Log | Exp | Min | Max | At | OverStates
+)
 
 
 def children(tree: Expression) -> tuple[Expression, ...]:
     match tree:
-        case Number() | Parameter() | Consumption() | Retention():
+        case Number() | Parameter() | Consumption() | Retention() | Continuation():
             return ()
         case Sum(parts) | Product(parts) | Min(parts) | Max(parts):
             return parts
@@ -141,7 +148,7 @@ def amounts_in(tree: Expression) -> tuple[Amount, ...]:
 
 
 def is_constant(tree: Expression) -> bool:
-    return not any(isinstance(part, Amount) for part in subtrees(tree))
+    return not any(isinstance(part, Amount | Continuation) for part in subtrees(tree))
 
 
 def is_kink(tree: Expression) -> bool:

@@ -54,6 +54,9 @@ class FormulaUtility:
 
     U is concave on its domain, which `expressions` defines. It ranks plans as the user's text does, but may be an
     increasing transform of it. U does not fall as a Min, Worst or CVaR in it rises, nor rise as a Max does.
+
+    If it is `recursive`, U = W_0 instead, where W_n = felicity[n] with `Continuation` = Σ belief_m W_m over the
+    children m of n. Each W_n is concave in the plan, and rises with its continuation.
     """
 
     felicity: "tuple[Expression, ...]"
@@ -83,6 +86,7 @@ class FormulaUtility:
     strictly_increases_in: Goods
     min_consumption: Array
     """Node × good. The domain lies above these bounds, and may be smaller still."""
+    recursive: bool = False
 
     @property
     def trees(self) -> "tuple[Expression, ...]":

@@ -49,3 +49,9 @@ def problems(data):
     with pytest.raises(InputError) as caught:
         Economy.from_dict(data)
     return caught.value.problems
+
+
+def on_a_tree(agent=(), utility=(), **top):
+    """`small` on an uneven tree that is written depth first. The path to "m" ends a date early."""
+    tree = {"states": ["u", "uu", "d", "du", "dd", "m"], "parents": ["today", "u", "today", "d", "d", "today"]}
+    return small(agent, utility, **(tree | top))

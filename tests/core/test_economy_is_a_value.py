@@ -105,7 +105,7 @@ def test_no_float_is_left_in_an_exact_economy(data):
     def numbers(value):
         if isinstance(value, tuple | list | np.ndarray):
             return [number for item in value for number in numbers(item)]
-        return [] if isinstance(value, str | None) else [value]
+        return [] if isinstance(value, str | None) or abs(value) == np.inf else [value]
 
     exact = exact_economy(Economy.from_dict(data))
     parts = [dataclasses.astuple(part) for part in (*exact.agents, *exact.contracts)]

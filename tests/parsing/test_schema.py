@@ -29,11 +29,19 @@ def test_the_parser_reads_every_key_of_the_schema():
         "Ed": {"shares": [0.5, 0.5], "intertemporal_elasticity": 2},
     }.items():
         data["agents"].append({"name": name, "endowment": [1, 1], "utility": utility})
+    data["parents"] = ["today"] * 3
+    data["contracts"][0] |= {"life": "long", "min_holding": -1, "max_holding": 2}
+    data["agents"][0] |= {key: {"bond": 0.5} for key in ("holdings", "min_holding", "max_holding")}
+    press = {"output": "wine", "formula": "grain^a", "parameters": {"a": 0.5}, "assume_concave": False}
+    data["firms"] = [{"name": "vat", "net": [-2, 1]}, {"name": "press", "owners": {"Ann": 1}} | press]
     read = Economy.from_dict(data).to_dict()
-    assert VALIDATOR.is_valid(read)
-    assert {*read, "$schema"} == set(schema.ECONOMY.known)
+    chain = small(transition=["1/3"] * 3, start="boom", periods=2, consumption_today=True)
+    chain = Economy.from_dict(chain).to_dict()
+    assert VALIDATOR.is_valid(read) and VALIDATOR.is_valid(chain)
+    assert {*read, *chain, "$schema"} == set(schema.ECONOMY.known)
     for keys, tables in [
         (schema.CONTRACT, read["contracts"]),
+        (schema.FIRM, read["firms"]),
         (schema.AGENT, read["agents"]),
         (schema.ACTIVITY, read["agents"][1]["activities"]),
     ]:

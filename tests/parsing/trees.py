@@ -21,17 +21,19 @@ def agent_with(utility, states=("down", "up"), **agent):
     return Economy.from_dict(economy_data(utility, states, **agent)).agents[0]
 
 
-def value(tree, agent, consumed, kept=None, node=0):
+def value(tree, agent, consumed, kept=None, node=0, continuation=None):
     """By plan, NaN outside the domain. `consumed` and `kept` are node × good × plan."""
 
     def of(part, node=node):
-        return value(part, agent, consumed, kept, node)
+        return value(part, agent, consumed, kept, node, continuation)
 
     match tree:
         case ex.Number(number):
             return np.full(consumed.shape[-1], float(number))
         case ex.Parameter(name):
             return np.full(consumed.shape[-1], agent.utility.parameters[name][node])
+        case ex.Continuation():
+            return continuation
         case ex.Consumption(good) | ex.Retention(good):
             return (consumed if isinstance(tree, ex.Consumption) else kept)[node, good]
         case ex.Sum(parts) | ex.Product(parts) | ex.Min(parts) | ex.Max(parts):
@@ -57,7 +59,13 @@ def value(tree, agent, consumed, kept=None, node=0):
     return np.max([t - beliefs @ np.maximum(t - outcomes, 0) / of(tree.level) for t in outcomes], axis=0)
 
 
-def utility_of(agent, consumed, kept=None):
+def utility_of(agent, consumed, kept=None, parents=None):
+    if agent.utility.recursive:
+        continuations = np.zeros((len(parents), consumed.shape[-1]))
+        for node in reversed(range(len(parents))):
+            own = value(agent.utility.felicity[node], agent, consumed, kept, node, continuations[node])
+            continuations[parents[node]] += agent.beliefs[node - 1] * own
+        return own
     if agent.utility.lifetime is not None:
         return value(agent.utility.lifetime, agent, consumed, kept)
     felicities = enumerate(agent.utility.felicity)

@@ -4,7 +4,7 @@
     KEYS          the keys that it adds to `utility`, each with its JSON Schema
     SHARED_KEYS   the other keys that may stand beside them
     applies       (section) → whether a utility is of this form
-    define        (section, scope, discount) → a `Definition`, or None once a problem is reported
+    define        (section, scope, timeline, discount) → a `Definition`, or None once a problem is reported
 
 `define` reads exact numbers. Its trees are then shown to be concave, or refused, like those of any formula.
 """

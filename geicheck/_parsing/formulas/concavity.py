@@ -38,10 +38,10 @@ def concave_tree(written: Expression, node: int | None, analysis: Analysis, assu
     if _is_shown(analysis.facts(tree, start)):
         return Concave(tree)
     gaps: list[BlissGap] = []
-    flat = flat_beyond_bliss(tree, [start], analysis, gaps)
+    flat = tree if scope.is_production else flat_beyond_bliss(tree, [start], analysis, gaps)
     if _is_shown(analysis.facts(flat, start)):
         return Concave(flat, bliss_gaps=tuple(gaps))
-    is_ordinal = node is None or len(scope.nodes) == 1
+    is_ordinal = not scope.is_production and (node is None or len(scope.nodes) == 1 + (not scope.has_today))
     transforms = list(increasing_transforms(tree, analysis)) if is_ordinal else [tree]
     for transform in transforms:
         if _is_shown(analysis.facts(transform, start)):
@@ -54,11 +54,11 @@ def concave_tree(written: Expression, node: int | None, analysis: Analysis, assu
         chosen = next((other for other in transforms[1:] if not counterexample(other, node, scope)), None)
     if chosen is None:
         advice = ". No increasing transform that is concave was found. If you know one, write that" * is_ordinal
-        raise Unreadable(f"utility is not concave: {bundles}{advice}")
+        raise Unreadable(f"{scope.noun} is not concave: {bundles}{advice}")
     if not _kinks_are_concave(analysis.facts(chosen, start)):
         raise Unreadable(
-            "it could not be shown that utility rises with every min, worst and cvar in it, and falls with every max. "
-            "Write it so that it plainly does"
+            f"it could not be shown that {scope.noun} rises with every min, worst and cvar in it, and falls with every "
+            "max. Write it so that it plainly does"
         )
     if not assume:
         raise Unreadable(

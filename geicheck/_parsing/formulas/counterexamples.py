@@ -8,6 +8,7 @@ The values here serve only to refuse a formula. No solver or verifier may use th
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def counterexample(tree: Expression, node: int | None, scope: Scope, quasi: bool
     for first, second in _pairs(tree, len(scope.nodes) if node is None else 1, scope):
         with np.errstate(all="ignore"):
             a, b, middle = (
-                _Values(dict(zip(amounts, plans, strict=True)), scope).of(tree, [node or 0])[:, 0]
+                Values(dict(zip(amounts, plans, strict=True)), scope.values, scope.beliefs).of(tree, [node or 0])[:, 0]
                 for plans in (first, second, (first + second) / 2)
             )
             needed = np.minimum(a, b) if quasi else (a + b) / 2
@@ -78,11 +79,11 @@ def _spelt(amounts: Sequence[Amount], plan: Array, scope: Scope) -> str:
     return ", ".join(f"{name} = {by_node(values)}" for name, values in zip(names, plan, strict=True))
 
 
-class _Values:
+class Values:
     """Arrays of plan × node, with NaN outside the domain. An axis of length 1 stands for all."""
 
-    def __init__(self, plans: Mapping[Amount, Array], scope: Scope) -> None:
-        self.plans, self.scope = plans, scope
+    def __init__(self, plans: Mapping[Any, Array], parameters: Mapping[str, Any], beliefs: Sequence[Any] = ()) -> None:
+        self.plans, self.parameters, self.beliefs = plans, parameters, beliefs
 
     def of(self, tree: Expression, nodes: Sequence[int]) -> Array:
         if isinstance(tree, ex.At):
@@ -94,7 +95,7 @@ class _Values:
             case ex.Number(value):
                 return np.array([[float(value)]])
             case ex.Parameter(name):
-                return np.array([[float(self.scope.values[name][node]) for node in nodes]])
+                return np.array([[float(self.parameters[name][node]) for node in nodes]])
             case ex.Consumption() | ex.Retention():
                 return self.plans[tree] if self.plans[tree].shape[1] == 1 else self.plans[tree][:, nodes]
             case ex.Power(base):
@@ -107,8 +108,8 @@ class _Values:
         return reduce(combine, parts)
 
     def _over_states(self, tree: ex.OverStates) -> Array:
-        beliefs = np.array([float(belief) for belief in self.scope.beliefs if belief])
-        outcomes = self.of(tree.argument, self.scope.possible_states) * np.ones_like(beliefs)
+        beliefs = np.array([float(belief) for belief in self.beliefs if belief])
+        outcomes = self.of(tree.argument, (np.flatnonzero(self.beliefs) + 1).tolist()) * np.ones_like(beliefs)
         mean = (outcomes @ beliefs)[:, None]
         match tree:
             case ex.Mean():

@@ -1,7 +1,7 @@
 """From the trees that define a utility to the `FormulaUtility` that the parties get."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from geicheck._parsing.formulas.concavity import Concave, concave_tree
 from geicheck._parsing.formulas.quadratics import Variable
 from geicheck._parsing.formulas.rules import KINKS, Facts
 from geicheck._parsing.formulas.scope import Scope
+from geicheck._parsing.formulas.zeros import without_zero_terms
 from geicheck._parsing.limits import MAX_CONSTANT, MAX_FORMULA_PARTS
 from geicheck._primitives import FormulaUtility, Goods
 from geicheck._primitives.expressions import Expression, subtrees
@@ -31,6 +32,8 @@ class Definition:
     """One for all nodes, or one per node."""
     lifetime: Expression | None = None
     assume_concave: bool = False
+    recursion: tuple[Expression, ...] = field(default=(), compare=False)
+    """One tree per node, if utility is recursive. It is concave if `felicity` is, and rises with the same goods."""
 
 
 def formula_utility(definition: Definition, form: str, text: tuple[str, ...], exact: bool) -> FormulaUtility:
@@ -39,7 +42,26 @@ def formula_utility(definition: Definition, form: str, text: tuple[str, ...], ex
     for name, values in scope.parameters:
         distinct = np.array(values if name in scope.varying else values[:1], object if exact else float)
         parameters[name] = np.broadcast_to(distinct, len(values))
-    return replace(_certified(definition), parameters=parameters, form=form, text=text)
+    utility = replace(_certified(definition), parameters=parameters, form=form, text=text)
+    if not definition.recursion:
+        return utility
+    if utility.transformed or any(utility.bliss_gaps):
+        raise Unreadable("the recursion could not be shown to be concave")
+    return replace(utility, felicity=_recursion(definition), recursive=True)
+
+
+def _recursion(definition: Definition) -> tuple[Expression, ...]:
+    scope = definition.scope
+    if len(set(scope.first_alike)) > _MOST_NODES_APART:
+        scope = replace(scope, pooled=True)
+    analysis, trees = Analysis(scope), [ZERO] * len(scope.nodes)
+    done: dict[tuple[int, int], Expression] = {}
+    for node in (0, *scope.possible_states):
+        tree = definition.recursion[node]
+        if (key := (id(tree), scope.first_alike[node])) not in done:
+            done[key] = without_zero_terms(tree, node, analysis)
+        trees[node] = done[key]
+    return tuple(trees)
 
 
 # Agents often share a definition, and a sweep reads the same one at every point.
@@ -100,7 +122,7 @@ def _concave_felicities(definition: Definition, analysis: Analysis) -> list[tupl
     """One for each set of nodes with the same tree and parameters, among those that count."""
     scope, written = definition.scope, definition.felicity
     alike: dict[tuple[int, int], list[int]] = {}
-    for node in (0, *scope.possible_states):
+    for node in (0,) * scope.has_today + scope.possible_states:
         alike.setdefault((id(written[node % len(written)]), scope.first_alike[node]), []).append(node)
     parts, assumed = [], 0
     for nodes in alike.values():
@@ -125,7 +147,7 @@ def _masks(variables: list[Variable], scope: Scope) -> Goods:
 
 def _min_consumption(facts: list[Facts], scope: Scope) -> np.ndarray:
     bounds = np.zeros((len(scope.nodes), len(scope.goods)))
-    bounds[:, list(scope.may_be_negative)] = -np.inf
+    bounds[0 if scope.has_today else 1 :, list(scope.may_be_negative)] = -np.inf
     for one in facts:
         for (kept, good, node), bound in one.lower_bounds.items():
             if not kept and abs(bound) <= MAX_CONSTANT:
@@ -136,7 +158,7 @@ def _min_consumption(facts: list[Facts], scope: Scope) -> np.ndarray:
 
 def _check_wants(utility: FormulaUtility, scope: Scope) -> None:
     if not np.any(utility.may_increase_in):
-        raise Unreadable("utility increases in no good")
+        raise Unreadable(f"{scope.noun} increases in no good")
     for node, good in np.argwhere(np.isinf(utility.min_consumption) & ~utility.may_increase_in.consumed)[:1]:
         raise Unreadable(
             f"{describe(scope.goods[good])} may be negative, but utility does not increase in it at node "

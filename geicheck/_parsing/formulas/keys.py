@@ -3,32 +3,33 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
 
 from geicheck._parsing import forms
-from geicheck._parsing.findings import Unreadable
+from geicheck._parsing.findings import Findings, Unreadable
 from geicheck._parsing.formulas.definition import Definition, formula_utility
 from geicheck._parsing.formulas.scope import Scope
 from geicheck._parsing.formulas.syntax import parse
 from geicheck._parsing.limits import MAX_FORMULA_TOTAL, MAX_ITEMS
-from geicheck._parsing.numbers import Written, to_fraction
+from geicheck._parsing.numbers import to_fraction
 from geicheck._parsing.section import Keys, Section, as_name, single_value
 from geicheck._parsing.shapes import Axis, is_list
+from geicheck._parsing.timeline import Timeline
 from geicheck._primitives import FormulaUtility
 from geicheck._primitives.expressions import Expression, Parameter, subtrees
+from geicheck._support.arrays import Array
 from geicheck._support.messages import counted, describe, suggest
 
 _BESIDE_TEXT = ("parameters", "may_be_negative", "assume_concave")
 
 
 def read_formula_utility(
-    section: Section, agent: Section, top: Section, node: Axis, good: Axis
+    section: Section, agent: Section, top: Section, timeline: Timeline, good: Axis, beliefs: Array
 ) -> FormulaUtility | None:
     """The utility in `section`, or None once its problems are reported. `agent` and `top` have been read."""
     exact, problems = section.exactly(), section.findings.problems
     before = len(problems)
-    beliefs = tuple(agent.written.get("beliefs") or top.written.get("probabilities", ()))
-    scope = Scope(tuple(good.names), tuple(node.names), _rescaled(beliefs, len(node.names) - 1))
+    counts = tuple(timeline.tree.along_paths(beliefs != 0)[1:].tolist())
+    scope = Scope(tuple(good.names), timeline.tree.names, counts, has_today=timeline.consumption_today)
     text: tuple[str, ...] = ()
     try:
         if key := next((key for key in ("formula", "lifetime") if key in section), ""):
@@ -36,32 +37,42 @@ def read_formula_utility(
             _refuse_other_keys(section, (key, *_BESIDE_TEXT), f"`{key}`")
             if key == "lifetime" and "discount" in agent:
                 agent.complain("discount", "has no meaning beside `lifetime`. Write the discounting in the formula")
-            text = _text(section, key, scope)
-            definition = _from_text(exact, key, text, scope)
+            if key == "lifetime" and timeline.tree.depth > 1:
+                raise Unreadable(
+                    f"is for two periods, but the economy has {timeline.tree.depth + 1}. Use `formula`, or "
+                    "`intertemporal_elasticity` for Epstein–Zin utility"
+                )
+            text = read_text(section, key, timeline.node)
+            definition = read_definition(exact, key, text, scope, timeline.node)
         elif form := forms.form_of(section):
             name, key = form.__name__.rpartition(".")[2], "shares" if "shares" in section else next(iter(form.KEYS))
             _refuse_other_keys(section, (*form.KEYS, *form.SHARED_KEYS), form.TITLE)
             if len(problems) > before:
                 return None
-            definition = form.define(exact, scope, to_fraction(agent.written.get("discount", 1)))
+            definition = form.define(exact, scope, timeline, to_fraction(agent.written.get("discount", 1)))
         else:
             _refuse_other_keys(section, set(section.values) - set(_BESIDE_TEXT), "`shares`. It needs a `formula`")
             return None
         if definition is None or len(problems) > before:
             return None
+        if definition.lifetime is not None and not problems:
+            definition = replace(
+                definition, scope=replace(definition.scope, beliefs=_exact_beliefs(agent, top, timeline))
+            )
         return formula_utility(definition, name, text, section.exact)
     except Unreadable as error:
         section.complain(key, str(error))
         return None
 
 
-# Most agents share their beliefs.
-@lru_cache(maxsize=1)
-def _rescaled(written: tuple[Written, ...], states: int) -> tuple[Fraction, ...]:
-    """Exact beliefs. Equal ones stand in for any that have been refused."""
-    beliefs = list(map(to_fraction, written))
-    total = sum(beliefs)
-    return tuple(belief / total for belief in beliefs) if total else (Fraction(1, states or 1),) * states
+def _exact_beliefs(agent: Section, top: Section, timeline: Timeline) -> tuple[Fraction, ...]:
+    section, key = (
+        (agent, "beliefs") if "beliefs" in agent else (top, "transition" if timeline.is_chain else "probabilities")
+    )
+    # They have been read once, so all that there is to note about them has been noted.
+    again = section.exactly()
+    again.findings = Findings()
+    return tuple(timeline.probabilities(again, key))
 
 
 def _refuse_other_keys(section: Section, allowed: Collection[str], beside: str) -> None:
@@ -70,34 +81,40 @@ def _refuse_other_keys(section: Section, allowed: Collection[str], beside: str) 
             section.complain(key, f"cannot be given beside {beside}")
 
 
-def _text(section: Section, key: str, scope: Scope) -> tuple[str, ...]:
+def read_text(section: Section, key: str, node: Axis) -> tuple[str, ...]:
+    """One formula for all nodes, or one per node."""
+    rows = node.as_written
     value = single_value(section.values[key])
     by_node = key == "formula" and is_list(value)
-    if by_node and len(value) != len(scope.nodes):
-        expected = f"{counted(len(scope.nodes), 'formula')} (one per node, today first), or a single one for all"
+    if by_node and len(value) != len(rows.names):
+        order = ", today first" * (rows.noun == "node")
+        expected = f"{counted(len(rows.names), 'formula')} (one per {rows.noun}{order}), or a single one for all"
         raise Unreadable(f"expected {expected}; found {len(value)}")
     for formula in value if by_node else [value]:
         if not isinstance(formula, str):
             raise Unreadable(f"expected a formula in quotes, found {describe(formula)}")
     text = tuple(map(str, value if by_node else [value]))
     section.written[key] = list(text) if by_node else text[0]
-    return text
+    return tuple(text[row] for row in node.rows.tolist()) if by_node and node.rows is not None else text
 
 
-def _from_text(section: Section, key: str, text: tuple[str, ...], scope: Scope) -> Definition | None:
+def read_definition(section: Section, key: str, text: tuple[str, ...], scope: Scope, node: Axis) -> Definition | None:
+    """None once a problem is reported."""
     before = len(section.findings.problems)
-    scope = replace(scope, parameters=_parameters(section, scope), may_be_negative=_may_be_negative(section, scope))
+    scope = replace(
+        scope, parameters=_parameters(section, scope, node), may_be_negative=_may_be_negative(section, scope)
+    )
     assume_concave = section.flag("assume_concave")
     if len(section.findings.problems) > before:
         return None
     if (total := sum(map(len, set(text)))) > MAX_FORMULA_TOTAL:
         raise Unreadable(f"found {total:,} characters over all nodes, above the limit of {MAX_FORMULA_TOTAL:,}")
     trees: dict[str, Expression] = {}
-    for node, formula in zip(scope.nodes, text, strict=False):
+    for place, formula in zip(scope.nodes, text, strict=False):
         try:
             trees[formula] = trees.get(formula) or parse(formula, scope, lifetime=key == "lifetime")
         except Unreadable as error:
-            raise Unreadable(f"at node {describe(node)}: " * (len(text) > 1) + str(error)) from None
+            raise Unreadable(f"at node {describe(place)}: " * (len(text) > 1) + str(error)) from None
     used = {part.name for tree in trees.values() for part in subtrees(tree) if isinstance(part, Parameter)}
     for name in (name for name in scope.values if name not in used):
         section.findings.note(section.inside("parameters"), f"{describe(name)} is not used")
@@ -106,7 +123,7 @@ def _from_text(section: Section, key: str, text: tuple[str, ...], scope: Scope) 
     return Definition(scope, felicity=tuple(map(trees.__getitem__, text)), assume_concave=assume_concave)
 
 
-def _parameters(section: Section, scope: Scope) -> tuple[tuple[str, tuple[Fraction, ...]], ...]:
+def _parameters(section: Section, scope: Scope, node: Axis) -> tuple[tuple[str, tuple[Fraction, ...]], ...]:
     if "parameters" not in section:
         return ()
     raw = single_value(section.values["parameters"])
@@ -126,13 +143,13 @@ def _parameters(section: Section, scope: Scope) -> tuple[tuple[str, tuple[Fracti
             table.values[name] = value
         except Unreadable as error:
             section.complain("parameters", str(error))
-    return tuple((name, _by_node(table, name, scope)) for name in sorted(table.values))
+    return tuple((name, _by_node(table, name, node)) for name in sorted(table.values))
 
 
-def _by_node(table: Section, name: str, scope: Scope) -> tuple[Fraction, ...]:
+def _by_node(table: Section, name: str, node: Axis) -> tuple[Fraction, ...]:
     if is_list(single_value(table.values[name])):
-        return tuple(table.table(name, Axis("node", scope.nodes), claimed=True))
-    return (table.number(name, 0, may_be_negative=True),) * len(scope.nodes)
+        return tuple(table.table(name, node, claimed=True))
+    return (table.number(name, 0, may_be_negative=True),) * len(node.names)
 
 
 def _may_be_negative(section: Section, scope: Scope) -> frozenset[int]:

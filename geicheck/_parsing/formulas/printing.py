@@ -43,6 +43,8 @@ def to_text(tree: Expression, goods: Sequence[str], nodes: Sequence[str]) -> str
             return _name(goods[good])
         case ex.Retention(good):
             return f"kept({_name(goods[good])})"
+        case ex.Continuation():
+            return "continuation"
         case ex.Sum(terms):
             first, *others = map(text, terms)
             return " ".join([first, *(f"- {term[1:]}" if term[0] == "-" else f"+ {term}" for term in others)])

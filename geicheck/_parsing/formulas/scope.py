@@ -1,4 +1,4 @@
-"""What the names in one agent's formulas stand for."""
+"""What the names in the formulas of one agent or firm stand for."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,13 +11,22 @@ class Scope:
 
     goods: tuple[str, ...]
     nodes: tuple[str, ...]
-    beliefs: tuple[Fraction, ...] = field(hash=False)
-    """By state. Fractions are slow to hash."""
+    beliefs: tuple[Fraction | int, ...] = field(hash=False)
+    """By state. Outside a lifetime utility they only say which states count. Fractions are slow to hash."""
     parameters: tuple[tuple[str, tuple[Fraction, ...]], ...] = field(default=(), hash=False)
     """Each name with its values by node."""
     may_be_negative: frozenset[int] = frozenset()
     pooled: bool = False
     """Whether nodes at which each parameter has the same sign are judged at once, over the range of its values."""
+    has_today: bool = True
+    """Whether there are goods today."""
+    is_production: bool = False
+    """Whether goods are a firm's inputs. The formula is then an amount, which no transform may stand for."""
+
+    @property
+    def noun(self) -> str:
+        """What messages call the formula's value."""
+        return "output" if self.is_production else "utility"
 
     @cached_property
     def values(self) -> dict[str, tuple[Fraction, ...]]:

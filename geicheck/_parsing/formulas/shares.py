@@ -9,11 +9,14 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from geicheck._parsing.assumptions import SHARE_ROUNDING
 from geicheck._parsing.economy import Savable, exact_economy
 from geicheck._parsing.formulas.algebra import ONE, ZERO, add, divide, multiply, negate, number, power
 from geicheck._parsing.formulas.printing import to_text
 from geicheck._parsing.formulas.scope import Scope
+from geicheck._parsing.numbers import to_fraction
 from geicheck._parsing.section import FORMAT, Section
 from geicheck._parsing.shapes import Axis
 from geicheck._parsing.utility import read_closed_form
@@ -35,13 +38,15 @@ class Indices(NamedTuple):
     """With the shares as parameters."""
 
 
-def read_indices(section: Section, scope: Scope) -> Indices | None:
+def read_indices(section: Section, scope: Scope, node: Axis) -> Indices | None:
     """None once a problem is reported."""
     before = len(section.findings.problems)
-    utility = read_closed_form(section, Axis("node", scope.nodes), Axis("good", scope.goods))
+    utility = read_closed_form(section, node, Axis("good", scope.goods))
     if "shares" not in section or len(section.findings.problems) > before:
         return None
-    columns = zip(*(_normalised(row, utility) for row in utility.shares), strict=True)
+    rows = utility.shares
+    normalised = [_normalised(row, utility) for row in (rows[:1] if (rows == rows[0]).all() else rows)]
+    columns = (column * (len(rows) // len(column)) for column in zip(*normalised, strict=True))
     parameters = {f"share of {good}": column for good, column in zip(scope.goods, columns, strict=True)}
     shares = [ex.Parameter(name) if any(column) else ZERO for name, column in parameters.items()]
     return Indices(utility, *_indices(shares, utility), replace(scope, parameters=tuple(parameters.items())))
@@ -57,7 +62,8 @@ def with_formulas(economy: Savable) -> dict[str, Any]:
     data, exact = economy.to_dict(), exact_economy(economy)
     for written, agent in zip(data["agents"], exact.agents, strict=True):
         if isinstance(agent.utility, Utility):
-            rows = list(map(tuple, agent.utility.shares))
+            shares = np.array([*map(to_fraction, np.ravel(np.array(written["utility"]["shares"], object)))])
+            rows = list(map(tuple, shares.reshape(-1, len(exact.goods))))
             text = {row: to_text(_felicity(row, agent.utility), exact.goods, ()) for row in set(rows)}
             written["utility"] = {"formula": text[rows[0]] if len(text) == 1 else [text[row] for row in rows]}
     return data | {"format": FORMAT}

@@ -127,6 +127,8 @@ class _Parser:
             if len(arguments) == 1:
                 raise self._mistake(function, f"{name} needs at least two arguments")
             return (ex.Min if name == "min" else ex.Max)(tuple(arguments))
+        if self.scope.is_production and name in ("kept", *_ACROSS_NODES):
+            raise self._mistake(function, f"{name}() has no meaning for a firm, which acts within one node")
         if name == "kept":
             return ex.Retention(self._good(self._one_of("good", self.scope.goods)))
         if name in _ACROSS_NODES and self.lifetime:
@@ -139,11 +141,12 @@ class _Parser:
 
     def _across_nodes(self, function: Token) -> Expression:
         name = function.text
-        if name == "today":
-            return ex.At(self._argument(has_node=True), 0)
-        if name == "at":
-            node = self.scope.nodes.index(self._one_of("state", self.scope.nodes).text)
-            self._expect(",")
+        if name in ("today", "at"):
+            node = 0 if name == "today" else self.scope.nodes.index(self._one_of("state", self.scope.nodes).text)
+            if not node and not self.scope.has_today:
+                raise self._mistake(function, "there are no goods today, because `consumption_today` is false")
+            if name == "at":
+                self._expect(",")
             return ex.At(self._argument(has_node=True), node)
         if not self.scope.beliefs:
             raise self._mistake(function, f"{name}() runs over the states, but the economy has no `states`")
