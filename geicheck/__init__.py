@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from geicheck._core.economy import Economy
     from geicheck._files.economies import load
     from geicheck._files.writing import save
+    from geicheck._pictures.picture import Picture
+    from geicheck._pictures.plotting import plot
     from geicheck._proof import Proof, prove
     from geicheck._referee import Check, Result, check, equilibria, load_result, mcp_model, solve
     from geicheck._report import Report, report
@@ -25,6 +27,7 @@ __all__ = [
     "Check",
     "Economy",
     "InputError",
+    "Picture",
     "Proof",
     "Report",
     "Result",
@@ -34,6 +37,7 @@ __all__ = [
     "load",
     "load_result",
     "mcp_model",
+    "plot",
     "prove",
     "report",
     "save",
@@ -47,6 +51,8 @@ _HOMES = {
     "_core.economy": ("Economy",),
     "_files.economies": ("load",),
     "_files.writing": ("save",),
+    "_pictures.picture": ("Picture",),
+    "_pictures.plotting": ("plot",),
     "_proof": ("Proof", "prove"),
     "_referee": ("Check", "Result", "check", "equilibria", "load_result", "mcp_model", "solve"),
     "_report": ("Report", "report"),

@@ -22,6 +22,7 @@ COMMANDS = {
     "equilibria": "equilibria",
     "prove": "prove",
     "report": "report",
+    "plot": "plot",
     "sweep": "sweep",
     "fuzz": "fuzz",
     "list": "listing",

@@ -37,15 +37,38 @@ _STYLE = {
     # Text as text, so that a browser can set any script; and the same ids on every run.
     "svg.fonttype": "none",
     "svg.hashsalt": "geicheck",
+    "savefig.dpi": 160,
 }
 _PATH_DATA = re.compile(r' d="[^"]*"(?=[^<>]*>)')
 
 
 def figure(title: str, stem: str, note: str, height: float, draw: Drawing) -> Figure:
-    """`height` is in inches."""
-    svg = _save(draw, height, _shortened, "svg", {"Creator": SIGNATURE, "Date": None})
-    pdf = _save(draw, height, _in_font, "pdf", {"Creator": SIGNATURE, "CreationDate": None})
-    return Figure(title, stem, _compact(svg.decode()).encode(), pdf, note)
+    """For a report. `height` is in inches."""
+    return Figure(title, stem, render(draw, height, "svg", SIGNATURE), render(draw, height, "pdf", SIGNATURE), note)
+
+
+def render(draw: Drawing, height: float, format: str, creator: str = "geicheck") -> bytes:
+    """The file's content, with no date in it."""
+    if format == "svg":
+        return _compact(_save(draw, height, _shortened, format, {"Creator": creator, "Date": None}).decode()).encode()
+    return _save(draw, height, _in_font, format, {"Creator": creator, "CreationDate": None} if format == "pdf" else {})
+
+
+def name_ticks(axes: Any, names: list[str], room: int) -> None:
+    """Names at 0, 1, … on the horizontal axis, slanted if they need more than `room` characters."""
+    slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(range(len(names)), names, **(slanted if len(names) * max(map(len, names)) > room else {}))
+    axes.grid(False, axis="x")
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Round numbers on a logarithmic axis, without matplotlib's formulas, which are off so that names stay text."""
+    from matplotlib import ticker
+
+    low, high = axis.get_data_interval()
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high > 10 * low else ticker.MaxNLocator(7))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def _save(draw: Drawing, height: float, label: Labeller, format: str, metadata: dict[str, Any]) -> bytes:
