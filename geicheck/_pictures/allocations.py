@@ -20,7 +20,9 @@ def allocations(result: Result) -> Picture:
     economy, no_trade = result.economy, autarky_plans(result.economy)
     agents = [agent.name for agent in economy.agents[:MOST_AGENTS]]
     gains = 100 * welfare_gains(economy, no_trade, result.agents)[:MOST_AGENTS]
-    owned, consumed = (np.array([plan.consumption for plan in each[:MOST_AGENTS]]) for each in (no_trade, result.agents))
+    owned, consumed = (
+        np.array([plan.consumption for plan in each[:MOST_AGENTS]]) for each in (no_trade, result.agents)
+    )
     if economy.states:
         first = 0 if economy.consumption_today else 1
         owned, consumed = ((table * result.p).sum(axis=2)[:, first:] for table in (owned, consumed))

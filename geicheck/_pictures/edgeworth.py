@@ -1,4 +1,4 @@
-"""The Edgeworth box, with both offer curves. They cross at the endowment and at each equilibrium."""
+"""The Edgeworth box, with both offer curves. They cross at each equilibrium."""
 
 from collections.abc import Sequence
 from typing import Any

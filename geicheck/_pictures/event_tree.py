@@ -29,7 +29,7 @@ def event_tree(result: Result) -> Picture:
 
 
 def _heights(economy: Economy) -> Array:
-    """Leaves are evenly spaced, in the order of their paths. Any other node is level with the middle of its children."""
+    """Leaves are evenly spaced, in the order of their paths. Any other node is at the mean of its children."""
     parents, paths = economy.parents, [[0]]
     for node in range(1, len(parents)):
         paths.append([*paths[parents[node]], node])

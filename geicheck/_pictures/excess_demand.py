@@ -32,9 +32,7 @@ def excess_demand(market: Market, equilibria: Sequence[Candidate]) -> Picture:
         axes.set(xlabel=f"price of {label(market.name)}", ylabel=f"excess demand for {label(market.name)}")
 
     caption = "The dots are the equilibria that were found. There may be more."
-    if equilibria[0].p[:, 1:].size + len(market.economy.tree.inner) * len(equilibria[0].q) > (
-        2 - market.economy.consumption_today
-    ):
+    if len(Market.all_of(market.economy)) > 1 or equilibria[0].p[1:, 1:].size or market.economy.tree.depth > 1:
         caption += " All other prices stay at those of the first equilibrium found."
     if np.isnan(excess).any():
         caption += " Where the curve is missing, some agent has no best plan, as with an arbitrage."

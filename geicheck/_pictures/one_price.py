@@ -66,7 +66,7 @@ class Market:
         return sorted(found, key=self.price)
 
     def demands(self, equilibria: Sequence[Candidate], factor: float) -> tuple[Array, list[Candidate | None]]:
-        """Prices up to `factor` times beyond the equilibria, and optimal plans at each, or None where there are none."""
+        """Prices up to `factor` times beyond the equilibria, and the optimal plans at each, if there are any."""
         low, high = self.price(equilibria[0]), self.price(equilibria[-1])
         if low > 0:
             grid = np.geomspace(low / factor, high * factor, POINTS)
