@@ -110,7 +110,7 @@ def with_portfolios(candidate: Candidate, portfolios: Array | None) -> Candidate
     if portfolios is None:
         return candidate
     plans = tuple(
-        replace(plan, long=np.maximum(net, 0.0), short=np.maximum(-net, 0.0))
+        replace(plan, long=np.maximum(net[0], 0.0), short=np.maximum(-net[0], 0.0))
         for plan, net in zip(candidate.plans, portfolios, strict=True)
     )
     return replace(candidate, plans=plans)

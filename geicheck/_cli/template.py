@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     import sys
     from pathlib import Path
 
-    from geicheck._files.templates import INSTRUCTIONS, SUFFIXES, template
+    from geicheck._files.templates import SUFFIXES, instructions, template
     from geicheck._files.writing import check_new, write_atomically
     from geicheck._support.errors import InputError
 
@@ -32,6 +32,6 @@ def run(args: argparse.Namespace) -> int:
     if not args.force:
         check_new(args.out)
     write_atomically(args.out, template(economy, suffix))
-    tell(f"wrote {args.out}. {INSTRUCTIONS}")
+    tell(f"wrote {args.out}. {instructions(economy)}")
     tell(f"then run: {shlex.join(['geicheck', 'verify', args.economy, args.out])}")
     return 0

@@ -96,7 +96,10 @@ class Plan:
         return self._to_dict(on_tree=self.later_long is not None)
 
     def _to_dict(self, on_tree: bool) -> dict[str, Any]:
-        by_node = ("portfolio_by_node", "activities_by_node", "long_by_node", "short_by_node") * on_tree
+        by_node = ("portfolio_by_node", "activities_by_node") * on_tree
+        # The portfolio says it all, unless a contract is both bought and sold at a node.
+        if on_tree and np.minimum(self.long_by_node[1:], self.short_by_node[1:]).any():
+            by_node += ("long_by_node", "short_by_node")
         return {"name": self.name} | {name: getattr(self, name).tolist() for name in (*self._choices, *by_node)}
 
 

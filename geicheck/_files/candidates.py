@@ -4,34 +4,46 @@ import contextlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._files import grids, sheets
+from geicheck._files.candidate_tables import PRICES, tidy
 from geicheck._files.decoding import PathLike, as_path, decode, read_bytes
 from geicheck._files.documents import keep_every_digit, looks_like_document, parse_document
-from geicheck._files.plans import CHOICES, PLAN, read_plans
-from geicheck._files.prices import PRICES, Printed, mismatch, normalise, read_prices
+from geicheck._files.plans import FIRM_PLAN, PLAN, read_firms, read_plans
+from geicheck._files.prices import Printed, as_printed, normalise, read_prices
 from geicheck._parsing.findings import Findings, Unreadable
 from geicheck._parsing.section import Keys, Section, as_name, check_format
-from geicheck._parsing.shapes import flatten, is_list
 from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
 from geicheck._support.messages import describe, listed
 
-_LABELS = ("goods", "states", "contracts")
+_LABELS = ("goods", "states", "nodes", "contracts")
 _REMARKS = (
     *("format", "name", "status", "verdict", "message", "method", "tol", "errors", "stats", "history"),
     *("economy", "interest_rate", "rank_drop", "worst", "excess_supply", "contract_excess", "gains"),
-    *("arbitrage", "sigma_fits", "nearest", "rounding", "not_unique", "ranges"),
+    *(
+        "arbitrage",
+        "sigma_fits",
+        "nearest",
+        "rounding",
+        "not_unique",
+        "ranges",
+        "binding_limits",
+        "interest_rate_by_node",
+    ),
 )
 """What a result or an audit says besides its prices and plans. None of it is evidence, so none of it is read."""
 _CANDIDATE = Keys(
     "candidate",
-    (*PRICES, "agents", *_LABELS, *_REMARKS),
+    (*PRICES, "agents", "firms", *_LABELS, *_REMARKS),
     misplaced=dict.fromkeys(("results", "equilibria"), "That holds several results: give one of them.")
+    | dict.fromkeys(FIRM_PLAN.known, "It belongs to one of the `firms`.")
     | dict.fromkeys(PLAN.known, "It belongs to one of the `agents`."),
 )
 
@@ -41,13 +53,17 @@ class Claim:
     """All that a candidate says, including what `Candidate` has no place for."""
 
     candidate: Candidate
-    printed: dict[str, Printed]
-    """Those of p, q, sigma and p_tilde that were written."""
     mismatch: float
-    """The largest relative gap between a supplied p̃ and the supplied p and σ."""
+    """The largest relative gap between a supplied p̃ and the supplied p and σ, or between q and q by node."""
     mismatch_message: str
     portfolios: Array | None
-    """Net positions, agent × contract, when the agents gave these and no more."""
+    """Net positions, agent × node × contract, when the agents gave these and no more."""
+    _written: dict[str, tuple[Array, Any]]
+
+    @cached_property
+    def printed(self) -> dict[str, Printed]:
+        """Those of p, q, q_by_node, sigma and p_tilde that were written."""
+        return {key: as_printed(*table) for key, table in self._written.items()}
 
 
 def read_candidate(economy: Economy, source: object) -> Candidate:
@@ -83,31 +99,22 @@ def _read_file(economy: Economy, source: PathLike, findings: Findings) -> object
 
 
 def _claim(economy: Economy, top: Section) -> Claim:
-    agents = top.sections("agents", PLAN)
-    for section in (top, *agents):
-        _drop_unfilled(section)
+    agents, firms = top.sections("agents", PLAN), top.sections("firms", FIRM_PLAN)
+    for section in (top, *agents, *firms):
+        tidy(economy, section)
     _check_labels(economy, top)
-    printed = read_prices(economy, top)
+    given = read_prices(economy, top)
     plans, portfolios = read_plans(economy, top, agents)
+    firm_plans = read_firms(economy, top, firms, are_needed=bool(plans))
     top.findings.raise_problems()
-    prices = normalise(economy, printed)
-    if not all(np.isfinite(part).all() for part in (prices.p, prices.q, prices.p_tilde) if part is not None):
-        raise top.findings.refusal("the prices overflow when they are divided by the numeraire's")
-    return Claim(replace(prices, plans=plans), printed, *mismatch(economy, printed, prices), portfolios)
-
-
-def _drop_unfilled(section: Section) -> None:
-    """A table that is still as the template left it is not given, and nor is MATLAB's []."""
-    for key in (*PRICES, *CHOICES):
-        value = section.values.get(key)
-        with contextlib.suppress(Unreadable):
-            if is_list(value) and all(isinstance(entry, str) and not entry for entry in flatten(value)[1]):
-                del section.values[key]
+    prices, gap, contradiction = normalise(economy, top, given)
+    written = {key: (table, top.values[key]) for key, table in given.items()}
+    return Claim(replace(prices, plans=plans, firms=firm_plans), gap, contradiction, portfolios, written)
 
 
 def _check_labels(economy: Economy, top: Section) -> None:
     """Tables are read by position, which would be a misreading if the candidate lists another order."""
-    orders = (economy.goods, economy.states, tuple(contract.name for contract in economy.contracts))
+    orders = (economy.goods, economy.states, economy.nodes, tuple(contract.name for contract in economy.contracts))
     inner = top.values.get("economy")
     for labels in (top.values, inner if isinstance(inner, Mapping) else {}):
         for key, expected in zip(_LABELS, orders, strict=True):

@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from geicheck._core.economy import Economy
+from geicheck._files.candidate_tables import BY_NODE, CHOICES, PRICES, bundle_axes, plan_axes, price_axes, settled_rows
 from geicheck._files.decimal_marks import decimal_marks, plain_number
 from geicheck._files.grids import HEADER, Grid
-from geicheck._files.plans import CHOICES, plan_axes
-from geicheck._files.prices import PRICES, price_axes
 from geicheck._parsing.findings import Findings, Unreadable
 from geicheck._parsing.shapes import Axis, full_shape, nest
+from geicheck._primitives import TODAY
 from geicheck._support.control_characters import printable
 from geicheck._support.messages import counted, describe, suggest
 from geicheck._tables.spreadsheet import defuse
 
 TableKey: TypeAlias = tuple[str, str]
-"""A quantity and its agent. Prices have the agent ""."""
-QUANTITIES = (*PRICES, *CHOICES)
+"""A quantity and its agent or firm. Prices have the agent ""."""
+QUANTITIES = (*PRICES, *CHOICES, "net")
 
 
 class Row(NamedTuple):
@@ -31,6 +31,7 @@ class Row(NamedTuple):
 
 def all_names(economy: Economy) -> set[str]:
     names = {*economy.goods, *economy.states, *(contract.name for contract in economy.contracts)}
+    names |= {firm.name for firm in economy.firms}
     for agent in economy.agents:
         names |= {agent.name, *(activity.name for activity in agent.activities)}
     return names
@@ -41,14 +42,16 @@ def layout(economy: Economy) -> dict[TableKey, tuple[Axis, ...]]:
     tables = {(key, ""): axes for key, axes in price_axes(economy).items()}
     for agent in economy.agents:
         tables |= {(key, agent.name): axes for key, axes in plan_axes(economy, agent).items()}
-    return tables
+    return tables | {("net", firm.name): bundle_axes(economy) for firm in economy.firms}
 
 
-def blank_rows(key: TableKey, axes: Sequence[Axis]) -> Iterator[Row]:
-    """One table's rows, in the order of its entries."""
+def blank_rows(economy: Economy, key: TableKey, axes: Sequence[Axis]) -> Iterator[Row]:
+    """One table's rows, in the order of its entries. Only those that the economy settles have a value."""
     names = {_column(axis): axis.names for axis in axes}
-    for node, item in itertools.product(names.get("node", [""]), names.get("item", [""])):
-        yield Row(*key, node, item, "")
+    is_settled, number = settled_rows(economy, key[0]) or (itertools.repeat(False), 0)
+    for node, has_value in zip(names.get("node", [""]), is_settled, strict=False):
+        for item in names.get("item", [""]):
+            yield Row(*key, node, item, str(number) if has_value else "")
 
 
 def csv_label(name: str) -> str:
@@ -60,9 +63,11 @@ def to_data(tables: dict[TableKey, list[Any]]) -> dict[str, Any]:
     """The tables under the keys of a candidate."""
     data: dict[str, Any] = {}
     plans: dict[str, dict[str, Any]] = {}
+    firms = [{"name": firm, "net": table} for (quantity, firm), table in tables.items() if quantity == "net"]
     for (quantity, agent), table in tables.items():
-        (plans.setdefault(agent, {"name": agent}) if agent else data)[quantity] = table
-    return data | {"agents": list(plans.values())}
+        if quantity != "net":
+            (plans.setdefault(agent, {"name": agent}) if agent else data)[quantity] = table
+    return data | {"agents": list(plans.values())} | ({"firms": firms} if firms else {})
 
 
 def read_sheets(economy: Economy, grids: Sequence[Grid], findings: Findings) -> dict[str, Any]:
@@ -87,7 +92,7 @@ def read_sheets(economy: Economy, grids: Sequence[Grid], findings: Findings) -> 
     findings.raise_problems()
 
     begun = {(label.quantity, label.agent) for label in cells}
-    tables = {key: _table(key, axes, cells, findings) for key, axes in labels.tables.items() if key in begun}
+    tables = {key: _table(economy, key, axes, cells, findings) for key, axes in labels.tables.items() if key in begun}
     findings.raise_problems()
     return to_data(tables)
 
@@ -99,27 +104,32 @@ class _Labels:
         self.tables = layout(economy)
         self.quantities = Axis("quantity", QUANTITIES)
         self.agents = Axis("agent", tuple(agent.name for agent in economy.agents))
+        self.firms = Axis("firm", tuple(firm.name for firm in economy.firms))
+        self.by_node = BY_NODE if economy.tree.depth > 1 else {}
         self.spellings: dict[int, dict[str, str]] = {}
 
     def resolve(self, row: Row) -> Row:
         quantity = self._match(row.quantity, self.quantities)
-        axes = {"agent": self.agents} if quantity in CHOICES else {}
-        agent = self._match(row.agent, self.agents) if axes else ""
+        if quantity in self.by_node:
+            # On a tree, the node column says which node is meant.
+            quantity, row = self.by_node[quantity], row._replace(node=row.node or TODAY)
+        axes = {} if quantity in PRICES else {"agent": self.firms if quantity == "net" else self.agents}
+        agent = self._match(row.agent, axes["agent"]) if axes else ""
         axes |= {_column(axis): axis for axis in self.tables[quantity, agent]}
         labels = {}
         for column in ("agent", "node", "item"):
             cell = getattr(row, column)
             # Contracts are traded, and activities are run, today.
-            if column not in axes and cell.casefold() not in ("", "today" * (column == "node")):
+            if column not in axes and cell.casefold() not in ("", TODAY * (column == "node")):
                 raise Unreadable(f"expected no {column} for {quantity}, found {describe(cell)}")
             labels[column] = self._match(cell, axes[column]) if column in axes else ""
         return Row(quantity=quantity, value="", **labels)
 
     def _match(self, cell: str, axis: Axis) -> str:
         # By identity: hashing thousands of names for every row would be slow.
-        if id(axis) not in self.spellings:
-            self.spellings[id(axis)] = _spellings(axis.names)
-        spellings = self.spellings[id(axis)]
+        if id(axis.names) not in self.spellings:
+            self.spellings[id(axis.names)] = _spellings(axis.names)
+        spellings = self.spellings[id(axis.names)]
         cell = unicodedata.normalize("NFC", cell)
         if name := spellings.get(cell) or spellings.get(cell.casefold()):
             return name
@@ -183,10 +193,15 @@ def _data_rows(grid: Grid, header: int, findings: Findings) -> Iterator[tuple[in
             yield number, row
 
 
-def _table(key: TableKey, axes: Sequence[Axis], cells: dict[Row, tuple[int, str]], findings: Findings) -> list[Any]:
-    labels = list(blank_rows(key, axes))
-    if missing := [label for label in labels if label not in cells]:
+def _table(
+    economy: Economy, key: TableKey, axes: Sequence[Axis], cells: dict[Row, tuple[int, str]], findings: Findings
+) -> list[Any]:
+    values = {
+        (label := Row(*row[:-1], "")): cells[label][1] if label in cells else row.value
+        for row in blank_rows(economy, key, axes)
+    }
+    if missing := [label for label, value in values.items() if not value]:
         others = f" and {counted(len(missing) - 1, 'other cell')}" if len(missing) > 1 else ""
         findings.problem("", f"no value for {_spelled(missing[0])}{others}. Fill in all of {key[0]}, or none.")
         return []
-    return nest([cells[label][1] for label in labels], full_shape(axes))
+    return nest(list(values.values()), full_shape(axes))

@@ -58,6 +58,13 @@ def exact_economy(economy: Savable) -> ParsedEconomy:
     return _economy(Section(economy.to_dict(), schema.ECONOMY, "", Findings(), exact=True), "")
 
 
+def written_rows(economy: ParsedEconomy) -> dict[str, tuple[str, ...]]:
+    """The names of the rows of a table by "node", and of one by "state", as the economy's file gives them."""
+    states = tuple(economy._written.get("states", ()))
+    has_today = economy.consumption_today and "transition" not in economy._written
+    return {"node": (TODAY,) * has_today + states, "state": states}
+
+
 def _economy(top: Section, default_name: str) -> ParsedEconomy:
     name = top.name("name", default_name)
     good, timeline = _axes(top)

@@ -47,7 +47,9 @@ def flatten(value: Any) -> tuple[Shape, list[Any]]:
     shape: Shape = ()
     level = [value]
     while level and is_list(level[0]):
-        for number, row in enumerate(level, 1):
+        # Plain lists of one length, the usual case, need no look one by one.
+        is_plain = set(map(type, level)) == {list} and len(set(map(len, level))) == 1
+        for number, row in enumerate(() if is_plain else level, 1):
             if not is_list(row) or len(row) != len(level[0]):
                 found = len(row) if is_list(row) else describe(row)
                 raise Unreadable(
@@ -62,7 +64,7 @@ def flatten(value: Any) -> tuple[Shape, list[Any]]:
 def nest(entries: list[Any], shape: Shape) -> list[Any]:
     """The inverse of `flatten`."""
     for length in reversed(shape[1:]):
-        entries = [entries[start : start + length] for start in range(0, len(entries), length)]
+        entries = [entries[start : start + length] for start in range(0, len(entries), length or 1)]
     return entries
 
 

@@ -82,7 +82,7 @@ def claimed_tables(economy: Economy, claim: Claim, tol: float) -> tuple[dict[str
     # A price of one is a numeraire's.
     prices = {key: _as_printed(written[key].values, tol, exact=written[key].values == 1) for key in keys}
     others = {"consumption": [plan.consumption for plan in plans]} if plans else {}
-    portfolios = [plan.portfolio for plan in plans] if plans else claim.portfolios
+    portfolios = [plan.portfolio_by_node for plan in plans] if plans else claim.portfolios
     # Where one trade can stand in for another, a different portfolio is no fault.
     has_no_technology = not any(agent.activities or agent.storage.any() for agent in economy.agents)
     if (
@@ -90,7 +90,7 @@ def claimed_tables(economy: Economy, claim: Claim, tol: float) -> tuple[dict[str
         and has_no_technology
         and 0 < payoff_rank(economy, claim.candidate.p).rank == len(economy.contracts)
     ):
-        others["portfolios"] = list(portfolios)
+        others["portfolios"] = [by_node[0] for by_node in portfolios]
     return prices, {name: _as_printed(np.array(values), tol) for name, values in others.items()}
 
 

@@ -64,7 +64,7 @@ def test_plans_are_matched_by_name_or_else_by_position():
 
 def test_portfolios_alone_are_kept_apart_from_plans():
     claim = read_claim(ECONOMY, PRICES | {"agents": [{"portfolio": row} for row in PORTFOLIOS]})
-    assert (claim.candidate.plans, claim.portfolios.tolist()) == ((), PORTFOLIOS)
+    assert (claim.candidate.plans, claim.portfolios[:, 0].tolist()) == ((), PORTFOLIOS)
 
 
 def test_absurd_numbers_are_left_to_the_verifier():

@@ -61,7 +61,7 @@ FILES = {
 def test_however_a_sheet_was_saved_it_holds_the_same_numbers(read, how):
     claim = read(FILES[how])
     assert (claim.candidate.p.tolist(), claim.candidate.q.tolist()) == (P, Q)
-    assert claim.portfolios.tolist() == PORTFOLIOS
+    assert claim.portfolios[:, 0].tolist() == PORTFOLIOS
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "mac_roman"])
