@@ -1,6 +1,6 @@
 """`Audit`: the verdict on a candidate with its evidence, as attributes, as JSON and as a document."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from enum import Enum
 from functools import cached_property
 from typing import Any, Literal
@@ -12,15 +12,14 @@ from geicheck._audit.explanation import Explanation
 from geicheck._audit.nearest import Nearest
 from geicheck._audit.optimal_plans import is_computable
 from geicheck._audit.rounding import Digits
-from geicheck._core.candidate import Candidate, Plan
+from geicheck._core.candidate import Candidate, FirmPlan, Plan
 from geicheck._core.economy import Economy
-from geicheck._referee import NotUnique, not_unique, result_tables
+from geicheck._referee import NotUnique, not_unique, with_assumptions
+from geicheck._referee import tables as result_tables
+from geicheck._referee.asset_markets import BindingLimit, binding_limits, has_limits
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Document, Paragraph
-from geicheck._tables.presentable import Presentable
 from geicheck._verifier import Arbitrage, Judgement, RankDrop
-
-FORMAT = 1
 
 
 class PlanSource(Enum):
@@ -35,7 +34,7 @@ class PlanSource(Enum):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Audit(Presentable):
+class Audit(result_tables.Abridged):
     """The verdict on a candidate, with the evidence. `to_dict()` has the details."""
 
     economy: Economy
@@ -66,7 +65,7 @@ class Audit(Presentable):
             tables.rank_drop(self._rank_drop) if self._rank_drop else "",
             self._explanation.rounding,
         ]
-        return " ".join(filter(None, sentences))
+        return with_assumptions(self.economy, " ".join(filter(None, sentences)))
 
     @property
     def errors(self) -> dict[str, float]:
@@ -80,7 +79,7 @@ class Audit(Presentable):
 
     @property
     def contract_excess(self) -> Array:
-        """Total long less total short, by contract."""
+        """Total long less total short and supply, by contract. In a tree, for each node that has children."""
         return self._judgement.contract_excess
 
     @property
@@ -88,10 +87,16 @@ class Audit(Presentable):
         """The plans that were judged: the candidate's own, or optimal ones at its prices."""
         return self._candidate.plans
 
+    @property
+    def firms(self) -> tuple[FirmPlan, ...]:
+        """The same for the firms."""
+        return self._candidate.firms
+
     def to_dict(self) -> dict[str, Any]:
         nearest, judgement = self._nearest, self._judgement
+        limits = [each.to_dict(self.economy) for each in self._binding_limits]
         return {
-            "format": FORMAT,
+            "format": self.economy._format,
             "verdict": self.verdict,
             "message": self.message,
             "tol": self.tol,
@@ -99,18 +104,16 @@ class Audit(Presentable):
             "worst": {name: words for name, words in judgement.worst.items() if self.errors[name] > self.tol},
             "excess_supply": self.excess_supply.tolist(),
             "contract_excess": self.contract_excess.tolist(),
-            "p": self._candidate.p.tolist(),
-            "q": self._candidate.q.tolist(),
-            "agents": [plan.to_dict() for plan in self.agents],
+            **_without(replace(self._candidate, sigma=None).to_dict(), "sigma", "p_tilde"),
+            **({"binding_limits": limits} if has_limits(self.economy) else {}),
             "gains": [None] * len(self.agents) if self._gains is None else self._gains.tolist(),
             "arbitrage": self._arbitrage and self._arbitrage.to_dict(),
             "sigma_fits": judgement.sigma_fits,
             "nearest": nearest
-            and {
-                "p": nearest.equilibrium.p.tolist(),
-                "q": nearest.equilibrium.q.tolist(),
-                "distance": nearest.distance,
-            },
+            and _without(
+                replace(nearest.equilibrium, plans=(), firms=()).to_dict(), "sigma", "p_tilde", "agents", "nodes"
+            )
+            | {"distance": nearest.distance},
             "rounding": {key: asdict(digits) for key, digits in self._digits.items()} or None,
             **self._not_unique.to_dict(),
         }
@@ -121,6 +124,29 @@ class Audit(Presentable):
         exact = self._nearest.equilibrium if self._nearest else self._candidate
         return not_unique(self.economy, exact, self.tol) if self._judgement.accepted else NotUnique()
 
+    @cached_property
+    def _binding_limits(self) -> list[BindingLimit]:
+        return binding_limits(self.economy, self._candidate, self.tol) if self._judgement.accepted else []
+
+    @np.errstate(all="ignore")
+    def _summary(self) -> Document:
+        """The verdict with its cause. Then the equilibrium, or else what fails and where the right prices are."""
+        economy, point, blocks = self.economy, self._candidate, self._opening()
+        closing = "--verbose shows the rest."
+        if self._judgement.accepted:
+            blocks += result_tables.overview(economy, point, self._not_unique, self._binding_limits)
+            closing = f"{tables.digits_right(self._digits)} {closing}".lstrip()
+        else:
+            blocks.append(tables.errors(self._judgement, self.tol, only_failing=True))
+            if is_computable(point) and not self._explanation.cause:
+                blocks += tables.nearest(economy, point, self._nearest) + tables.rounding(self._digits)
+        document = Document(f"{economy.name}: {self.verdict}", [*blocks, Paragraph(closing)])
+        return result_tables.abridged(document, result_tables.MOST_SUMMARY_ROWS)
+
+    def _opening(self) -> list[Block]:
+        description = result_tables.description(self.economy).text
+        return [Paragraph(self.message), Paragraph(f"{description} {self._plan_source.value}")]
+
     @np.errstate(all="ignore")
     def _document(self) -> Document:
         economy, point, judgement = self.economy, self._candidate, self._judgement
@@ -128,8 +154,7 @@ class Audit(Presentable):
         # Consumption that was computed for given portfolios is optimal by construction, so it shows no gain.
         has_gains = has_plans and self._plan_source is not PlanSource.PORTFOLIOS
         blocks: list[Block] = [
-            Paragraph(self.message),
-            Paragraph(f"{result_tables.description(economy).text} {self._plan_source.value}"),
+            *self._opening(),
             tables.errors(judgement, self.tol),
             *(tables.markets(economy, judgement) if has_plans else []),
             *(tables.gains(economy, self._gains, self._obstacle) if has_gains else []),
@@ -140,5 +165,10 @@ class Audit(Presentable):
             blocks += tables.nearest(economy, point, self._nearest)
             blocks += tables.rounding(self._digits)
             blocks += result_tables.plans(economy, point, None, self._not_unique) if has_plans else []
+            blocks += result_tables.binding_limits(economy, self._binding_limits, self._not_unique)
             blocks += self._not_unique.blocks()
         return Document(f"{economy.name}: {self.verdict}", blocks)
+
+
+def _without(data: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in data.items() if key not in keys}

@@ -34,14 +34,14 @@ def explain(
     economy: Economy, claim: Claim, judgement: Judgement, nearest: Nearest, digits: dict[str, Digits], tol: float
 ) -> Explanation:
     """For a rejected `claim`, whose printed prices compare with those of `nearest` as `digits` says."""
-    with_exact_plans = replace(claim.candidate, plans=nearest.equilibrium.plans)
+    with_exact_plans = replace(claim.candidate, plans=nearest.equilibrium.plans, firms=nearest.equilibrium.firms)
     prices_pass = claim.mismatch <= tol and judge(economy, with_exact_plans, tol).accepted
-    prices_match = all(each.matches for each in digits.values())
+    prices_match = bool(digits) and all(each.matches for each in digits.values())
     has_plans = bool(claim.candidate.plans)
     point = (
         claim.candidate if has_plans else with_nearest_plans(economy, claim.candidate, claim.portfolios, nearest, tol)
     )
-    given = "prices"
+    given, has_plans = "prices", has_plans or bool(claim.candidate.firms)
     # Plans that are optimal at rounded prices are not at fault, even if they do not clear the markets.
     are_demands = all(judgement.errors[name] <= tol for name in ("signs", "budget", "optimality"))
     if (has_plans or claim.portfolios is not None) and (prices_pass or (prices_match and not are_demands)):
@@ -50,7 +50,7 @@ def explain(
             return Explanation(cause=f"{_right_prices(prices_match)}, but {plans.mistake()}")
         given = "prices and plans" if has_plans else "prices and portfolios"
     elif not prices_match:
-        return Explanation(rounding=_wrong_prices(digits))
+        return Explanation(rounding=_wrong_prices(digits, nearest))
     return Explanation(rounding=_too_few_digits(given, prices_match, _passing_tolerance(economy, point, claim, tol)))
 
 
@@ -61,7 +61,9 @@ def _passing_tolerance(economy: Economy, point: Candidate, claim: Claim, tol: fl
     return passing if tol < passing <= LARGEST_ADVISED_TOL and judge(economy, point, passing).accepted else None
 
 
-def _wrong_prices(digits: dict[str, Digits]) -> str:
+def _wrong_prices(digits: dict[str, Digits], nearest: Nearest) -> str:
+    if not digits:
+        return f"The prices are up to {100 * nearest.price_gap:.2g}% from those of the nearest equilibrium."
     key = min((key for key in digits if not digits[key].matches), key=lambda key: digits[key].significant_digits_right)
     right = counted(digits[key].significant_digits_right, "significant digit")
     return f"This is more than rounding: {SYMBOLS[key]} agrees with the nearest equilibrium to {right}."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geicheck._core.economy import Economy
+from geicheck._primitives import Utility
 from geicheck._support.arrays import Array
 from geicheck._verifier import when
 
@@ -32,10 +33,9 @@ def find_free_good(economy: Economy, p: Array) -> FreeGood | None:
     cases = []
     for agent in economy.agents:
         utility = agent.utility
-        valued = (utility.shares > 0) & (agent.weights[:, None] > 0)
-        # With a bliss point, a finite amount is enough. The verifier rejects that as satiation.
-        for node, good in np.argwhere(valued & (p <= 0) & (utility.bliss is None))[:1].tolist():
-            needs_no_complements = utility.elasticity > 1
+        # Of a formula the verifier finds out for itself whether more is of use without complements.
+        needs_no_complements = isinstance(utility, Utility) and utility.elasticity > 1
+        for node, good in np.argwhere(agent.strictly_increases_in.consumed & (p <= 0))[:1].tolist():
             words = (
                 f"agent {agent.name} has no best plan: {economy.goods[good]} has the price {p[node, good]:g} "
                 f"{when(economy, node)}, and more of it is always better"

@@ -9,8 +9,6 @@ subject to no quantity becoming negative. A surplus of a free good counts as no 
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
 from geicheck._support.arrays import Array
 from geicheck._verifier import Ties
@@ -26,13 +24,17 @@ def best_amounts(ties: Ties, slack: float) -> Array:
 
     A tie is exact only to rounding, so a budget may end up off by `slack`, or by as much as it was before.
     """
-    count = len(ties.ties)
+    if not (count := len(ties.ties)):
+        return np.zeros(0)
+    from scipy import sparse
+    from scipy.optimize import linprog
+
     affected_budgets = np.flatnonzero(abs(ties.budget_effects).sum(axis=1))
     effects = sparse.vstack([ties.market_effects, ties.budget_effects.tocsr()[affected_budgets]])
     errors = np.r_[ties.market_errors, ties.budget_errors[affected_budgets]]
     # Errors are in units of the largest, so that the LP's own tolerance is relative to it.
     unit = np.abs(errors).max()
-    if not (count and 0 < unit < np.inf and np.isfinite(effects.data).all()):
+    if not (0 < unit < np.inf and np.isfinite(effects.data).all()):
         return np.zeros(count)
 
     # The unknowns are non-negative: x⁺ and x⁻ with x = x⁺ − x⁻, the shortages, the surpluses, and the largest error.

@@ -16,11 +16,12 @@ from geicheck._audit.optimal_plans import clear_markets
 from geicheck._audit.rounding import last_digits
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
+from geicheck._referee import AssetMarkets
 from geicheck._support.arrays import Array
-from geicheck._verifier import judge, payoff_matrix, when
+from geicheck._verifier import judge, when
 
 Tables: TypeAlias = dict[str, Array]
-"""All agents' plans, by the kind of choice, with the agent as first axis."""
+"""All agents' plans, by the kind of choice, each as agent × node × …, and the firms' as firm × node × good."""
 
 # A correction explains an error if it leaves no more than this part. The rest may be the rounding of the plans.
 UNEXPLAINED_SHARE = 0.1
@@ -80,7 +81,8 @@ class GivenPlans:
         given, exact = self.given[kind], self.exact[kind]
         sizes = np.maximum(np.abs(given), np.abs(exact))
         largest = sizes.max(axis=tuple(range(1, sizes.ndim)), keepdims=True, initial=0.0)
-        noise = ACCURACY * np.maximum(largest, self.economy.endowments.max(axis=(1, 2)).reshape(largest.shape))
+        owned = self.economy.endowments.max(axis=(1, 2), keepdims=True)
+        noise = ACCURACY * np.maximum(largest, owned.max() if kind == "net" else owned)
         gaps = np.abs(given - exact) - self.last_digits[kind] / 2 - noise
         return np.where(gaps > 0, gaps / np.maximum(sizes, LEAST_SCALE * largest), 0.0)
 
@@ -88,7 +90,7 @@ class GivenPlans:
         """Each mistake in words, with the tables that undo it."""
         economy = self.economy
         if (economy.counts != 1).any():
-            per_head = {kind: (table.T / economy.counts).T for kind, table in self.given.items()}
+            per_head = {kind: (table.T / economy.counts).T for kind, table in self.given.items() if kind != "net"}
             yield "they are totals for each type of agent, and should be per head", per_head
         if self.gaps["portfolio"].any():
             yield from self._portfolio_corrections()
@@ -96,11 +98,21 @@ class GivenPlans:
 
     def _portfolio_corrections(self) -> Iterator[tuple[str, Tables]]:
         economy, given, exact = self.economy, self.given["portfolio"], self.exact["portfolio"]
-        # Portfolios are compared by the income that they bring at each node, which redundant contracts leave unique.
-        incomes = np.vstack([-self.equilibrium.q, payoff_matrix(economy, self.equilibrium.p)]).T
-        agents, contracts = np.indices(given.shape)
-        agent = np.abs((given - exact) @ incomes).max(axis=1).argmax()
-        contract = self.gaps["portfolio"].sum(axis=0).argmax()
+        markets, tree = AssetMarkets(economy, self.equilibrium), economy.tree
+
+        def incomes(portfolios: Array) -> Array:
+            """Agent × node. Portfolios are compared by these, which redundant contracts leave unique."""
+            flows = -(portfolios * self.equilibrium.q_by_node).sum(axis=2)
+            flows[:, 1:] += (portfolios[:, economy.parents[1:]] * markets.payoffs).sum(axis=2)
+            return flows
+
+        if economy.holdings.any():
+            carried = (np.arange(len(economy.nodes)) == 0)[:, None] | (tree.has_children[:, None] & economy.long_lived)
+            words = "they are trades, and should be the positions after trade, holdings included"
+            yield words, {"portfolio": given + economy.holdings[:, None] * carried}
+        agents, _, contracts = np.indices(given.shape)
+        agent = np.abs(incomes(given - exact)).max(axis=1).argmax()
+        contract = self.gaps["portfolio"].sum(axis=(0, 1)).argmax()
         parts = {
             "every position": agents >= 0,
             f"the portfolio of agent {economy.agents[agent].name}": agents == agent,
@@ -110,7 +122,7 @@ class GivenPlans:
             words = f"{name} has the wrong sign (a purchase is positive, and a sale negative)"
             yield words, {"portfolio": np.where(part, -given, given)}
         for name, part in parts.items():
-            received, needed = (((table * part) @ incomes).ravel() for table in (given, exact))
+            received, needed = (incomes(table * part).ravel() for table in (given, exact))
             factor = received @ needed / (needed @ needed)
             if factor and np.isfinite(factor):
                 words = f"{name} is {factor:.6g} times what it should be"
@@ -131,7 +143,9 @@ class GivenPlans:
 
     def _error(self, tables: Tables) -> float:
         """The verifier's largest error for the equilibrium with these tables in place of its own."""
-        point = replace(self.equilibrium, plans=_plans(self.economy, self.exact | tables))
+        tables = self.exact | tables
+        firms = tuple(replace(firm, net=net) for firm, net in zip(self.equilibrium.firms, tables["net"], strict=True))
+        point = replace(self.equilibrium, plans=_plans(self.economy, tables), firms=firms)
         if self.portfolios_only:
             point = clear_markets(self.economy, point, self.tol, trade=False)
         return max(judge(self.economy, point, self.tol).errors.values())
@@ -140,13 +154,16 @@ class GivenPlans:
 def _tables(economy: Economy, candidate: Candidate) -> Tables:
     plans = candidate.plans
     most = max(len(plan.activities) for plan in plans)
-    offsetting = np.array([np.minimum(plan.long, plan.short) for plan in plans])
+    offsetting = np.array([np.minimum(plan.long_by_node, plan.short_by_node) for plan in plans])
     is_costly = economy.issuing_costs.any(axis=1)
     return {
         "consumption": np.array([plan.consumption for plan in plans]),
         "retention": np.array([plan.retention for plan in plans]),
-        "activities": np.array([np.pad(plan.activities, (0, most - len(plan.activities))) for plan in plans]),
-        "portfolio": np.array([plan.portfolio for plan in plans]),
+        "activities": np.array(
+            [np.pad(plan.activities_by_node, [(0, 0), (0, most - len(plan.activities))]) for plan in plans]
+        ),
+        "portfolio": np.array([plan.portfolio_by_node for plan in plans]),
+        "net": candidate.net,
         # To buy and sell the same contract is harmless if issuing it costs nothing.
         "offsetting": np.where(is_costly | (offsetting < 0), offsetting, 0.0),
     }
@@ -155,11 +172,12 @@ def _tables(economy: Economy, candidate: Candidate) -> Tables:
 def _plans(economy: Economy, tables: Tables) -> tuple[Plan, ...]:
     long, short = (np.maximum(sign * tables["portfolio"], 0.0) + tables["offsetting"] for sign in (1, -1))
     return tuple(
-        Plan(
+        Plan.from_nodes(
+            economy,
             agent.name,
             tables["consumption"][i],
             tables["retention"][i],
-            tables["activities"][i, : len(agent.activities)],
+            tables["activities"][i, :, : len(agent.activities)],
             long[i],
             short[i],
         )
@@ -168,10 +186,14 @@ def _plans(economy: Economy, tables: Tables) -> tuple[Plan, ...]:
 
 
 def _entry_name(economy: Economy, kind: str, index: tuple[int, ...]) -> str:
-    agent = economy.agents[index[0]]
+    owner, node, last = index
+    if kind == "net":
+        return f"firm {economy.firms[owner].name}'s net output of {economy.goods[last]} {when(economy, node)}"
+    agent = economy.agents[owner]
     if kind in ("consumption", "retention"):
-        return f"agent {agent.name}'s {kind} of {economy.goods[index[2]]} {when(economy, index[1])}"
+        return f"agent {agent.name}'s {kind} of {economy.goods[last]} {when(economy, node)}"
+    place = f" {when(economy, node)}" * (economy.tree.depth > 1)
     if kind == "activities":
-        return f"agent {agent.name}'s level of {agent.activities[index[1]].name}"
+        return f"agent {agent.name}'s level of {agent.activities[last].name}{place}"
     position = "position" if kind == "portfolio" else "lesser of the long and short positions"
-    return f"agent {agent.name}'s {position} in {economy.contracts[index[1]].name}"
+    return f"agent {agent.name}'s {position} in {economy.contracts[last].name}{place}"

@@ -13,9 +13,10 @@ import numpy as np
 from geicheck._audit.optimal_plans import clear_markets, is_computable, with_portfolios
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._referee import allocation_gap, solve
+from geicheck._referee import AssetMarkets, allocation_gap, solve
+from geicheck._referee.price_intervals import price_bounds, with_contract_prices
 from geicheck._support.arrays import Array
-from geicheck._verifier import judge, payoff_matrix
+from geicheck._verifier import judge
 
 # What the nearest equilibrium is verified to, unless the audit's own tolerance is tighter.
 ACCURACY = 1e-9
@@ -36,11 +37,13 @@ class Nearest:
     error: float
     """The verifier's largest error for it. No smaller gap from it means anything."""
     lowest_q: Array
-    """The least price of each contract that supports its allocation."""
+    """The least price of each contract that supports its allocation: inner node × contract."""
     highest_q: Array
-    """The greatest. The two differ only for a costly contract that nobody trades."""
+    """The greatest. The two differ where an issuing cost or limits leave the price open."""
     free_good_scales: Array
     """What a gap in a free good's price is measured against, and 0 for the other goods: node × good."""
+    q_scales: Array
+    """The same for a contract that delivers free goods or has payoffs of both signs: node × contract."""
     state_prices: Array
     """The agents' average state prices there."""
     distance: dict[str, float | None]
@@ -69,7 +72,7 @@ def find_nearest(economy: Economy, candidate: Candidate, tol: float, *, from_pla
 def with_nearest_plans(
     economy: Economy, prices: Candidate, portfolios: Array | None, nearest: Nearest, tol: float
 ) -> Candidate:
-    """`prices` with the nearest equilibrium's plans, but for any `portfolios` that were given.
+    """`prices` with the nearest equilibrium's plans, but for any `portfolios` or firms' plans that were given.
 
     Near a rank drop or a tie, exact demands change greatly with the last digit of the prices. Plans that are optimal
     to within the tolerance are then far from unique, and these are the ones that clear.
@@ -77,15 +80,15 @@ def with_nearest_plans(
     equilibrium = nearest.equilibrium
     if portfolios is not None:
         # Where a contract ties with storage, the storage must suit the portfolios that were given.
-        equilibrium = clear_markets(economy, with_portfolios(equilibrium, portfolios), tol, trade=False)
-    return replace(prices, plans=equilibrium.plans)
+        equilibrium = clear_markets(economy, with_portfolios(economy, equilibrium, portfolios), tol, trade=False)
+    return replace(prices, plans=equilibrium.plans, firms=prices.firms or equilibrium.firms)
 
 
 def _equilibria(economy: Economy, start: Candidate, tol: float, from_plans: bool) -> Iterator[Candidate]:
     """Both methods try from the start itself. Restarts may lead anywhere, so they are a last resort."""
     if judge(economy, start, tol).accepted:
         yield start
-    prices = replace(start, plans=())
+    prices = replace(start, plans=(), firms=())
     # Plans speed a solver up, but poor ones can lead it away from good prices.
     starts = {"walrasian": start if from_plans else prices, "mcp": prices}
     seconds, found = MAX_SECONDS, False
@@ -123,12 +126,16 @@ def _with_distances(economy: Economy, found: Candidate, candidate: Candidate, to
     is_free = (judgement.supply > 0) & (values <= ACCURACY * wealth)
     scales = np.divide(wealth, judgement.supply, out=np.zeros_like(values), where=is_free)
     state_prices = judgement.personal_state_prices.mean(axis=0)
+    markets = AssetMarkets(economy, found)
+    least_payoffs = np.abs(markets.deliveries_at(scales)) + np.abs(markets.payoffs) - markets.payoffs
+    q_scales = economy.tree.on_nodes(markets.value(np.nan_to_num(state_prices, posinf=0.0), least_payoffs))
     distance = {
         "p": _gap(candidate.p, found.p, scales),
-        "q": _gap(candidate.q, found.q, state_prices @ payoff_matrix(economy, scales)),
+        "q": _gap(candidate.q_by_node, found.q_by_node, q_scales),
         "consumption": allocation_gap(economy, candidate, found) if from_plans else None,
     }
-    return Nearest(found, max(judgement.errors.values()), lowest_q, highest_q, scales, state_prices, distance)
+    error = max(judgement.errors.values())
+    return Nearest(found, error, lowest_q, highest_q, scales, q_scales, state_prices, distance)
 
 
 def _closest_prices(
@@ -136,21 +143,23 @@ def _closest_prices(
 ) -> tuple[Candidate, Array, Array]:
     """`found` with the prices that it leaves open moved towards the candidate's, and the least and greatest q.
 
-    Those are the prices of goods that do not exist, and of costly contracts that nobody trades.
+    Those are the prices of goods that do not exist, and of contracts that nobody trades because of a cost or a limit.
     """
     judgement = judge(economy, found, tol)
     moved = replace(found, p=np.where(judgement.supply > 0, found.p, candidate.p))
     if (moved.p != found.p).any() and judge(economy, moved, tol).accepted:
         found = moved
-    # Nobody buys above the highest valuation, and nobody sells below the lowest plus the cost of issuing.
-    worth = judgement.personal_state_prices @ payoff_matrix(economy, found.p)
-    low = np.minimum(worth.max(axis=0), found.q)
-    high = np.maximum(worth.min(axis=0) + economy.issuing_costs @ found.p[0], found.q)
-    is_open = high - low > tol * np.abs(found.q)
-    moved = replace(found, q=np.where(is_open, np.clip(candidate.q, low, high), found.q))
-    if is_open.any() and judge(economy, moved, tol).accepted:
-        return moved, np.where(is_open, low, moved.q), np.where(is_open, high, moved.q)
-    return found, found.q, found.q
+    markets, tree = AssetMarkets(economy, found), economy.tree
+    q, (low, high) = markets.q, price_bounds(markets, judgement)
+    low, high = np.minimum(low, q), np.maximum(high, q)
+    is_open = high - low > tol * markets.gross_values
+    closest = np.where(is_open, np.clip(candidate.q_by_node[tree.inner], low, high), q)
+    if (
+        is_open.any()
+        and judge(economy, moved := with_contract_prices(economy, found, tree.on_nodes(closest)), tol).accepted
+    ):
+        return moved, np.where(is_open, low, closest), np.where(is_open, high, closest)
+    return found, q, q
 
 
 def _gap(one: Array, other: Array, floor: Array) -> float:

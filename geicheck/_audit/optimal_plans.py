@@ -40,11 +40,11 @@ def complete(
 ) -> Candidate:
     """`prices` with optimal plans. Where those are not unique, with the ones that clear markets best.
 
-    Given `portfolios`, agent × contract, take the place of the optimal ones, so that budgets show any fault.
+    Given `portfolios`, agent × node × contract, take the place of the optimal ones, so that budgets show any fault.
     Raises `NoOptimum` if an agent has no best plan, as with an arbitrage.
     """
-    candidate = replace(prices, plans=best_plans(economy, prices, tol))
-    return clear_markets(economy, with_portfolios(candidate, portfolios), tol, trade=portfolios is None)
+    candidate = with_portfolios(economy, with_best_plans(economy, prices, tol), portfolios)
+    return clear_markets(economy, candidate, tol, trade=portfolios is None)
 
 
 def clear_markets(economy: Economy, candidate: Candidate, tol: float, *, trade: bool) -> Candidate:
@@ -58,15 +58,15 @@ def clear_markets(economy: Economy, candidate: Candidate, tol: float, *, trade: 
     return relaxed if error <= tol else exact
 
 
-def best_plans(economy: Economy, prices: Candidate, tol: float) -> tuple[Plan, ...]:
+def with_best_plans(economy: Economy, prices: Candidate, tol: float) -> Candidate:
     """Exact demands. If an arbitrage within `tol` leaves none, demands that take it for a tie."""
-    prices, tie_tol = replace(prices, plans=()), tie_tolerance(tol)
+    prices, tie_tol = replace(prices, plans=(), firms=()), tie_tolerance(tol)
     if not is_computable(prices):
         raise NoOptimum("The prices are too large to compute with.")
     try:
-        return demand(economy, prices, min(tie_tol, EXACT_DEMAND))
+        return replace(prices, plans=demand(economy, prices, min(tie_tol, EXACT_DEMAND)))
     except NoOptimum:
-        return demand(economy, prices, tie_tol)
+        return replace(prices, plans=demand(economy, prices, tie_tol))
 
 
 def _minimise_imbalance(
@@ -94,10 +94,9 @@ def _minimise_imbalance(
 
 def is_computable(candidate: Candidate) -> bool:
     """Whether these numbers are small enough for a solver. The verifier takes numbers of any size."""
-    tables = [table for plan in candidate.plans for table in plan._by_node.values()]
-    return all(
-        np.abs(table).max(initial=0.0) < LARGEST_NUMBER for table in (candidate.p, np.cbrt(candidate.q), *tables)
-    )
+    tables = [candidate.p, np.cbrt(candidate.q_by_node), candidate.net]
+    tables += [table for plan in candidate.plans for table in plan._by_node.values()]
+    return all(np.abs(table).max(initial=0.0) < LARGEST_NUMBER for table in tables)
 
 
 def tie_tolerance(tol: float) -> float:
@@ -105,12 +104,14 @@ def tie_tolerance(tol: float) -> float:
     return min(TIE_SHARE * tol, MAX_TIE_TOLERANCE)
 
 
-def with_portfolios(candidate: Candidate, portfolios: Array | None) -> Candidate:
-    """`candidate` with these net positions, agent × contract, if any are given."""
+def with_portfolios(economy: Economy, candidate: Candidate, portfolios: Array | None) -> Candidate:
+    """`candidate` with these net positions, agent × node × contract, if any are given."""
     if portfolios is None:
         return candidate
     plans = tuple(
-        replace(plan, long=np.maximum(net[0], 0.0), short=np.maximum(-net[0], 0.0))
+        Plan.from_nodes(
+            economy, plan.name, **plan._by_node | {"long": np.maximum(net, 0.0), "short": np.maximum(-net, 0.0)}
+        )
         for plan, net in zip(candidate.plans, portfolios, strict=True)
     )
     return replace(candidate, plans=plans)

@@ -6,32 +6,38 @@ from geicheck._audit.nearest import Nearest
 from geicheck._audit.rounding import SYMBOLS, Digits
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._referee import result_tables
+from geicheck._referee import AssetMarkets
+from geicheck._referee.tables import ERROR_SPEC, Rows, prices
 from geicheck._support.arrays import Array
+from geicheck._support.messages import counted
 from geicheck._tables.model import Block, Cell, Number, Paragraph, Table
-from geicheck._verifier import Arbitrage, Judgement, RankDrop, payoff_matrix
+from geicheck._verifier import Arbitrage, Judgement, RankDrop
 
 
-def errors(judgement: Judgement, tol: float) -> Table:
+def errors(judgement: Judgement, tol: float, *, only_failing: bool = False) -> Table:
     rows: list[list[Cell]] = [
-        [name, Number(error, result_tables.ERROR_SPEC), "holds" if error <= tol else f"fails: {judgement.worst[name]}"]
+        [name, Number(error, ERROR_SPEC), "holds" if error <= tol else f"fails: {judgement.worst[name]}"]
         for name, error in judgement.errors.items()
+        if error > tol or not only_failing
     ]
     return Table(f"The verifier's errors (tolerance {tol:g})", ["condition", "error", "finding"], rows)
 
 
 def markets(economy: Economy, judgement: Judgement) -> list[Block]:
-    goods: list[list[Cell]] = [
-        [node, *(Number(float(value), result_tables.ERROR_SPEC) for value in row)]
-        for node, row in zip(economy.nodes, judgement.excess_supply, strict=True)
-    ]
-    contracts: list[list[Cell]] = [
-        [contract.name, Number(float(value), result_tables.ERROR_SPEC)]
-        for contract, value in zip(economy.contracts, judgement.contract_excess, strict=True)
-    ]
+    nodes, inner, is_tree = economy.nodes, economy.tree.inner.tolist(), economy.tree.depth > 1
+    excess = np.atleast_2d(judgement.contract_excess)
+
+    def good_row(n: int) -> list[Cell]:
+        return [nodes[n], *(Number(float(value), ERROR_SPEC) for value in judgement.excess_supply[n])]
+
+    def contract_row(row: int, j: int) -> list[Cell]:
+        return [*[nodes[inner[row]]] * is_tree, economy.contracts[j].name, Number(float(excess[row, j]), ERROR_SPEC)]
+
+    header = [*["node"] * is_tree, "contract", "long − short" + " − supply" * bool(economy.holdings.any())]
+    note = "In units of each good, without the deliveries that only move goods between agents."
     tables = [
-        Table("Excess supply", ["node", *economy.goods], goods, note="In units of each good, without deliveries."),
-        Table("Contract excess", ["contract", "long − short"], contracts),
+        Table("Excess supply", ["node", *economy.goods], Rows(good_row, len(nodes)), note=note),
+        Table("Contract excess", header, Rows(contract_row, len(inner), len(economy.contracts))),
     ]
     return [table for table in tables if table.rows]
 
@@ -40,8 +46,7 @@ def gains(economy: Economy, values: Array | None, obstacle: str) -> list[Block]:
     if values is None:
         return [Paragraph(f"The gains from re-optimising are not shown. {obstacle}")]
     rows: list[list[Cell]] = [
-        [agent.name, Number(float(gain), result_tables.ERROR_SPEC)]
-        for agent, gain in zip(economy.agents, values, strict=True)
+        [agent.name, Number(float(gain), ERROR_SPEC)] for agent, gain in zip(economy.agents, values, strict=True)
     ]
     note = (
         "The part of its best plan that the agent could give up and still be as well off. "
@@ -75,7 +80,7 @@ def state_prices(economy: Economy, point: Candidate, judgement: Judgement) -> li
         return []
     if judgement.sigma_fits:
         return [Paragraph("The supplied σ or p̃ is positive and rationalises q.")]
-    implied = np.nan_to_num(point.sigma @ payoff_matrix(economy, point.p))
+    implied = np.nan_to_num(AssetMarkets(economy, point).value(point.sigma)[0])
     rows: list[list[Cell]] = [
         [contract.name, Number(float(price)), Number(float(value))]
         for contract, price, value in zip(economy.contracts, point.q, implied, strict=True)
@@ -88,14 +93,14 @@ def nearest(economy: Economy, point: Candidate, found: Nearest | None) -> list[B
     if found is None:
         return [
             Paragraph("No equilibrium was found from here, so there is no distance or count of right digits."),
-            *result_tables.prices(economy, {"candidate": point}),
+            *prices(economy, {"candidate": point}),
         ]
     rows: list[list[Cell]] = [
-        [name, Number(gap, result_tables.ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
+        [name, Number(gap, ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
     ]
     note = "That is the closest equilibrium which the solvers reach from the candidate. There may be others."
     return [
-        *result_tables.prices(economy, {"candidate": point, "nearest equilibrium": found.equilibrium}),
+        *prices(economy, {"candidate": point, "nearest equilibrium": found.equilibrium}),
         Table("Distance to the nearest equilibrium", ["in", "largest relative gap"], rows, note=note),
     ]
 
@@ -108,16 +113,25 @@ def rounding(digits: dict[str, Digits]) -> list[Block]:
             Number(each.decimals_printed, "d"),
             Number(each.decimals_right, "d"),
             Number(each.significant_digits_right, "d"),
-            Number(each.largest_gap, result_tables.ERROR_SPEC),
+            Number(each.largest_gap, ERROR_SPEC),
         ]
         for key, each in digits.items()
     ]
     header = ["prices", "only rounding", "decimals printed", "decimals right", "digits right", "largest gap"]
     note = (
-        "The nearest equilibrium's prices are first rescaled at each node to fit the candidate's, since any such "
-        "scaling is as good. Where several σ fit q, the closest is used."
+        "You may scale the prices at each node as you like, and give any σ that fits q. Digits are counted against "
+        "the scaling and the σ that are closest to yours."
     )
     return [Table("Rounding or error?", header, rows, note=note)] if rows else []
+
+
+def digits_right(digits: dict[str, Digits]) -> str:
+    if not digits:
+        return ""
+    if all(each.matches for each in digits.values()):
+        return "The prices are those of the nearest equilibrium to every digit given."
+    right = min(each.significant_digits_right for each in digits.values())
+    return f"The prices agree with the nearest equilibrium to {counted(right, 'significant digit')}."
 
 
 def rank_drop(drop: RankDrop) -> str:

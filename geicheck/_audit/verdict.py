@@ -16,9 +16,9 @@ from geicheck._audit.audit import Audit, PlanSource
 from geicheck._audit.explanation import Explanation, explain
 from geicheck._audit.free_goods import FreeGood, find_free_good
 from geicheck._audit.nearest import find_nearest, with_nearest_plans
-from geicheck._audit.optimal_plans import DEFAULT_TOL, best_plans, complete, tie_tolerance, with_portfolios
+from geicheck._audit.optimal_plans import DEFAULT_TOL, complete, tie_tolerance, with_best_plans, with_portfolios
 from geicheck._audit.rounding import compare_digits
-from geicheck._core.candidate import Candidate
+from geicheck._core.candidate import Candidate, FirmPlan
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import Claim, read_claim
 from geicheck._files.economies import load
@@ -78,8 +78,8 @@ def _audit(economy: Economy, claim: Claim, tol: float) -> Audit:
     ):
         judgement = _with_arbitrage(judgement, arbitrage)
     try:
-        best = point.plans if source is PlanSource.DEMANDS else best_plans(economy, point, tol)
-        gains, obstacle = welfare_gains(economy, point.plans, best), ""
+        best = point if source is PlanSource.DEMANDS else with_best_plans(economy, point, tol)
+        gains, obstacle = welfare_gains(economy, point.plans, best.plans), ""
     except NoOptimum as error:
         gains, obstacle = None, _obstacle(error, point, judgement, free_good, arbitrage)
     digits = {} if nearest is None else compare_digits(economy, claim.printed, nearest)
@@ -107,10 +107,12 @@ def _with_plans(economy: Economy, claim: Claim, tol: float) -> tuple[Candidate, 
         return claim.candidate, PlanSource.GIVEN
     source = PlanSource.DEMANDS if claim.portfolios is None else PlanSource.PORTFOLIOS
     try:
-        return complete(economy, claim.candidate, tol, claim.portfolios), source
+        point = complete(economy, claim.candidate, tol, claim.portfolios)
+        return replace(point, firms=claim.candidate.firms or point.firms), source
     except NoOptimum:
-        endowments = replace(claim.candidate, plans=autarky_plans(economy))
-        return with_portfolios(endowments, claim.portfolios), PlanSource.ENDOWMENTS
+        idle = tuple(FirmPlan(firm.name, np.zeros(claim.candidate.p.shape)) for firm in economy.firms)
+        endowments = replace(claim.candidate, plans=autarky_plans(economy), firms=claim.candidate.firms or idle)
+        return with_portfolios(economy, endowments, claim.portfolios), PlanSource.ENDOWMENTS
 
 
 def _obstacle(

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_solver_options(parser)
     common.add_workers(parser)
     common.add_format(parser)
+    common.add_verbose(parser)
 
 
 def run(args: argparse.Namespace) -> int:

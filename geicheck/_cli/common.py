@@ -27,6 +27,10 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=FORMATS, default="text", help="how to print (default: text)")
 
 
+def add_verbose(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-v", "--verbose", action="store_true", help="print every table in full, and not a summary")
+
+
 def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of random choices (default: 0)")
 
@@ -81,5 +85,8 @@ def emit(args: argparse.Namespace, printable: Printable) -> None:
 
     if args.format == "json":
         print(json.dumps(printable.to_dict(), allow_nan=False))
-    else:
-        print(render(printable._document(), args.format).rstrip("\n"))
+        return
+    # Only the terminal gets a summary, and only from a command that has --verbose.
+    is_brief = args.format == "text" and not getattr(args, "verbose", True)
+    document = getattr(printable, "_summary", printable._document)() if is_brief else printable._document()
+    print(render(document, args.format).rstrip("\n"))

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="also save the result, as JSON")
     common.add_solver_options(parser)
     common.add_format(parser)
+    common.add_verbose(parser)
 
 
 def run(args: argparse.Namespace) -> int:

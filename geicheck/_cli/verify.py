@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     common.add_tol(parser, default=1e-6)
     common.add_format(parser)
+    common.add_verbose(parser)
 
 
 def run(args: argparse.Namespace) -> int:

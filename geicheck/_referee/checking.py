@@ -8,19 +8,19 @@ from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Limits
 from geicheck._files.economies import load
-from geicheck._referee import comparison, published_gaps, result_tables
+from geicheck._referee import comparison, published_gaps, tables
+from geicheck._referee.assumptions import with_assumptions
 from geicheck._referee.comparison import CLOSE, price_gap, same_equilibrium
-from geicheck._referee.result import FORMAT, Result
+from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import EconomySource, run
 from geicheck._tables.model import Block, Document, Number, Paragraph, Table
-from geicheck._tables.presentable import Presentable
 
 Verdict: TypeAlias = Literal["agree", "multiple-equilibria", "one-failed", "pseudo-equilibrium", "failed"]
 
 OTHER_METHOD = {"walrasian": "mcp", "mcp": "walrasian"}
-MOST_PLAN_ROWS = 24
-"""A longer table of plans would bury the verdict, and is left to `solve`."""
+INSIDE = 0.01
+"""A price lies between two others if it is at least this part of their distance from each."""
 
 
 def check(
@@ -43,7 +43,7 @@ def check(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Check(Presentable):
+class Check(tables.Abridged):
     """The two methods' results for one economy, and the verdict on them."""
 
     economy: Economy
@@ -64,7 +64,7 @@ class Check(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": self.economy._format,
             "name": self.economy.name,
             "verdict": self.verdict,
             "message": self._full_message,
@@ -101,35 +101,56 @@ class Check(Presentable):
     def _published(self) -> tuple[published_gaps.SourceGaps, ...]:
         return published_gaps.compare_with_published(self._best) if self._best.status == "equilibrium" else ()
 
+    def _summary(self) -> Document:
+        """The verdict with its cause, and the equilibrium if there is one."""
+        best, blocks = self._best, self._opening()
+        if self.verdict == "multiple-equilibria":
+            blocks += self._prices()
+        elif best.status == "equilibrium":
+            blocks += tables.overview(self.economy, best._candidate, best._not_unique, best._binding_limits)
+        if not self.passed:
+            blocks.append(self._errors())
+        closing = f"{published_gaps.sentence(self._published)} --verbose shows the rest.".lstrip()
+        document = Document(f"{self.economy.name}: {self.verdict}", [*blocks, Paragraph(closing)])
+        return tables.abridged(document, tables.MOST_SUMMARY_ROWS)
+
     def _document(self) -> Document:
-        best = self._best
-        # The prices of a method that failed would only distract from those of one that did not.
-        shown = [result for result in self.results.values() if result.status == best.status]
-        blocks: list[Block] = [result_tables.description(self.economy)]
-        if best.status != "failed":
-            blocks += result_tables.prices(
-                self.economy, {each.method: each._candidate for each in shown}, *(each._not_unique for each in shown)
-            )
-        if self.verdict not in ("failed", "multiple-equilibria"):
-            plans = result_tables.plans(self.economy, best._candidate, best._rank_drop(), best._not_unique)
-            blocks += [table for table in plans if len(table.rows) <= MOST_PLAN_ROWS]
-            blocks += best._not_unique.blocks()
-        elif self.verdict == "multiple-equilibria":
-            blocks += [block for each in shown for block in each._not_unique.blocks(f"{each.method}: ")]
-        columns = {method: (result.status, result.errors, result.stats) for method, result in self.results.items()}
-        blocks.append(result_tables.errors(columns, best.tol))
+        economy, best, blocks = self.economy, self._best, self._opening()
+        if self.verdict == "multiple-equilibria":
+            blocks += self._prices()
+            blocks += [block for name, each in self.results.items() for block in each._not_unique.blocks(f"{name}: ")]
+        elif self.verdict != "failed":
+            answer, marks = best._candidate, best._not_unique
+            blocks += [*tables.by_date(economy, answer), *self._prices()]
+            blocks += tables.returns(economy, answer, marks) if best.status == "equilibrium" else []
+            blocks += tables.plans(economy, answer, best._rank_drop(), marks)
+            blocks += [*tables.binding_limits(economy, best._binding_limits, marks), *marks.blocks()]
+        blocks.append(self._errors())
         if self._differences is not None:
             blocks.append(_differences_table(self._differences))
         if self._published:
             blocks.append(published_gaps.table(self._published))
-        blocks.append(Paragraph(f"Verdict: {self.verdict}. {self._full_message}"))
-        return Document(f"{self.economy.name}: {self.verdict}", blocks)
+        return Document(f"{economy.name}: {self.verdict}", blocks)
+
+    def _opening(self) -> list[Block]:
+        return [Paragraph(f"Verdict: {self.verdict}. {self._full_message}"), tables.description(self.economy)]
+
+    def _prices(self) -> list[Table]:
+        # The prices of a method that failed would only distract from those of one that did not.
+        shown = [result for result in self.results.values() if result.status == self._best.status]
+        answers = {each.method: each._candidate for each in shown}
+        return tables.prices(self.economy, answers, *(each._not_unique for each in shown))
+
+    def _errors(self) -> Table:
+        columns = {method: (result.status, result.errors, result.stats) for method, result in self.results.items()}
+        return tables.errors(columns, self._best.tol)
 
 
 def cross_check(economy: Economy, settings: Settings, starts: dict[str, Candidate], progress: bool = False) -> Check:
     """`check`, with a start for any method that is not to use its generic one."""
     results = {method: run(economy, method, settings, starts.get(method), progress) for method in OTHER_METHOD}
-    return Check(economy, *_verdict(results, settings), results)
+    verdict, message = _verdict(results, settings)
+    return Check(economy, verdict, with_assumptions(economy, message), results)
 
 
 def _verdict(results: dict[str, Result], settings: Settings) -> tuple[Verdict, str]:
@@ -148,6 +169,8 @@ def _verdict(results: dict[str, Result], settings: Settings) -> tuple[Verdict, s
             "pseudo-equilibrium",
             f"Neither method claims an equilibrium. {pseudo[0].method}: {pseudo[0].message}",
         )
+    if unsolved[0].message == unsolved[1].message:
+        return "failed", unsolved[0].message
     return "failed", " ".join(f"{result.method}: {result.message}" for result in unsolved)
 
 
@@ -157,6 +180,11 @@ def _compare(first: Result, second: Result, settings: Settings) -> tuple[Verdict
         # A gap that shows in the printed prices needs its explanation.
         differ = price_gap(first._candidate, second._candidate) > CLOSE
         return "agree", first._with_degeneracy(message) if differ else message
+    if _in_one_price_interval(first, second, settings):
+        return "agree", (
+            f"The verifier accepts both answers at {settings.tol:g}. They hold the same positions where everybody is "
+            "at a limit, and are two points of the interval of prices that this leaves open."
+        )
     for result in (first, second):
         if not _confirmed(result, settings):
             return "one-failed", (
@@ -170,6 +198,25 @@ def _compare(first: Result, second: Result, settings: Settings) -> tuple[Verdict
     )
 
 
+def _in_one_price_interval(first: Result, second: Result, settings: Settings) -> bool:
+    """Whether the answers differ in a price that binding limits leave open, with further equilibria in between.
+
+    Such a price moves income between those who trade at their limits, so the other prices and the plans move with it.
+    """
+    economy, ends = first.economy, (first._candidate, second._candidate)
+    if not (where := comparison.prices_apart_at_limits(economy, *ends)).any():
+        return False
+    once = replace(settings, limits=replace(settings.limits, restarts=0))
+    start = comparison.convex_combination(economy, *ends, 0.5)
+    for method in OTHER_METHOD:
+        between = run(economy, method, once, start)
+        one, other, middle = (each.q_by_node[where] for each in (*ends, between._candidate))
+        share = (middle - one) @ (other - one) / ((other - one) @ (other - one))
+        if between.status == "equilibrium" and INSIDE < share < 1 - INSIDE:
+            return True
+    return False
+
+
 def _confirmed(result: Result, settings: Settings) -> bool:
     """Whether the other method, started at this answer, stays there."""
     once = replace(settings, limits=replace(settings.limits, restarts=0))
@@ -181,5 +228,5 @@ def _confirmed(result: Result, settings: Settings) -> bool:
 
 def _differences_table(differences: dict[str, float | None]) -> Table:
     gaps = {name: gap for name, gap in differences.items() if gap is not None}
-    row = [Number(gap, ".8%" if name == "interest_rate" else result_tables.ERROR_SPEC) for name, gap in gaps.items()]
+    row = [Number(gap, ".8%" if name == "interest_rate" else tables.ERROR_SPEC) for name, gap in gaps.items()]
     return Table("Largest gap between the methods", [name.replace("_", " ") for name in gaps], [row])

@@ -1,14 +1,16 @@
 """How far apart two answers are, and whether they are the same equilibrium."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
+from geicheck._referee.asset_markets import AssetMarkets, interest_rate
 from geicheck._referee.critical_equilibria import PATH_POINTS, joined_by_path
-from geicheck._referee.interest import interest_rate
-from geicheck._referee.uniqueness import NotUnique
+from geicheck._referee.price_intervals import all_at_limits
+from geicheck._referee.ranges import NotUnique
 from geicheck._support.arrays import Array
-from geicheck._verifier import judge, payoff_matrix, welfare_gains
+from geicheck._verifier import judge, welfare_gains
 
 CLOSE = 1e-6
 """Answers verified at 1e-9 whose prices, or whose allocations, are relatively this close are one."""
@@ -28,7 +30,7 @@ def same_equilibrium(economy: Economy, first: Candidate, second: Candidate, tol:
     if gaps.max() <= max(close, MAGNIFIED if same_prices else 0):
         return True
     # Prices and plans that are not unique form a convex set, over which each agent is indifferent.
-    between = _convex_combination(first, second, PATH_POINTS[0])
+    between = convex_combination(economy, first, second, PATH_POINTS[0])
     if judge(economy, between, close if same_prices else 10 * tol).accepted:
         gains = np.array([welfare_gains(economy, end.plans, between.plans) for end in (first, second)])
         if _largest(gains[:, gaps > MAGNIFIED]) <= max(CLOSE, tol):
@@ -38,7 +40,14 @@ def same_equilibrium(economy: Economy, first: Candidate, second: Candidate, tol:
 
 def price_gap(first: Candidate, second: Candidate) -> float:
     """The largest relative gap in p or q."""
-    return _largest(np.r_[_relative_gaps(first.p, second.p).ravel(), _relative_gaps(first.q, second.q)])
+    return max(_largest(_relative_gaps(first.p, second.p)), _largest(_relative_gaps(first.q_by_node, second.q_by_node)))
+
+
+def prices_apart_at_limits(economy: Economy, first: Candidate, second: Candidate) -> NDArray[np.bool_]:
+    """Node × contract: where the prices differ although everybody is at the same limit in both answers."""
+    one, other = AssetMarkets(economy, first), AssetMarkets(economy, second)
+    same_limits = (np.array(one.at_limits) == np.array(other.at_limits)).all(axis=(0, 1))
+    return economy.tree.on_nodes(all_at_limits(one) & same_limits & (_relative_gaps(one.q, other.q) > CLOSE)) > 0
 
 
 def allocation_gap(economy: Economy, first: Candidate, second: Candidate) -> float:
@@ -61,11 +70,14 @@ def differences(
     """The largest absolute gap between two answers in each quantity, without the prices that are not unique."""
     verdicts = [judge(economy, answer, CLOSE) for answer in (first, second)]
     supplied = (verdicts[0].supply > 0) | (verdicts[1].supply > 0)
-    priced = [j for j in range(len(first.q)) if (j,) not in not_unique.indices("q")]
+    priced = np.ones(first.q_by_node.shape, bool)
+    for each in not_unique.ranges:
+        if each.quantity == "q":
+            priced[each.index] = False
     rates = interest_rate(economy, first), interest_rate(economy, second)
     return {
         "p": _largest((first.p - second.p)[supplied]),
-        "q": _largest((first.q - second.q)[priced]),
+        "q": _largest((first.q_by_node - second.q_by_node)[priced]),
         "consumption": _largest(_stack(first, "consumption") - _stack(second, "consumption")),
         "payoffs": _largest(_transfers(economy, first) - _transfers(economy, second)),
         "contract_excess": _largest(verdicts[0].contract_excess - verdicts[1].contract_excess),
@@ -78,24 +90,26 @@ def _transfers(economy: Economy, answer: Candidate) -> Array:
 
     Only the sum is unique, since one can stand in for another.
     """
-    from_contracts = (_stack(answer, "long") - _stack(answer, "short")) @ payoff_matrix(economy, answer.p).T
-    returns = [
-        agent.storage @ plan.retention[0]
-        + sum(level * activity.output for level, activity in zip(plan.activities, agent.activities, strict=True))
-        for agent, plan in zip(economy.agents, answer.plans, strict=True)
-    ]
-    return from_contracts + (np.array(returns) * answer.p[1:]).sum(axis=2)
+    columns, rows = economy.columns, economy.tree.parent_rows
+    payoffs = np.einsum("iskl,sl->isk", columns.gives, answer.p[1:])
+    payoffs = payoffs + (economy.long_lived * answer.q_by_node[1:]) @ columns.positions.T
+    return (payoffs * columns.levels(answer.plans)[:, rows]).sum(axis=2)
 
 
-def _convex_combination(first: Candidate, second: Candidate, weight: float) -> Candidate:
+def convex_combination(economy: Economy, first: Candidate, second: Candidate, weight: float) -> Candidate:
+    """Prices and plans, with this `weight` on the second."""
+
     def mix(one: Array, other: Array) -> Array:
         return one + weight * (other - one)
 
     plans = tuple(
-        Plan(one.name, *map(mix, one._choices.values(), other._choices.values()))
+        Plan.from_nodes(economy, one.name, *map(mix, one._by_node.values(), other._by_node.values()))
         for one, other in zip(first.plans, second.plans, strict=True)
     )
-    return Candidate(mix(first.p, second.p), mix(first.q, second.q), None, plans)
+    net = mix(first.net, second.net) if first.firms else None
+    return Candidate.from_nodes(
+        economy, mix(first.p, second.p), mix(first.q_by_node, second.q_by_node), None, plans, net
+    )
 
 
 def _stack(answer: Candidate, field: str) -> Array:

@@ -11,20 +11,21 @@ can. Noise splits the root t₀ into m roots, but hardly moves their mean, which
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev
-from scipy.linalg import null_space, qr
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._referee.uniqueness import price_ranges
+from geicheck._referee.asset_markets import AssetMarkets
+from geicheck._referee.price_intervals import price_ranges
 from geicheck._support.arrays import Array
 from geicheck._support.messages import counted
-from geicheck._verifier import judge, payoff_matrix, payoff_rank, state_prices
+from geicheck._verifier import judge, state_prices
 
 MOST_PRICES = 200
 """The Jacobian costs one evaluation of demand for each price, so a larger economy is not examined."""
@@ -78,6 +79,10 @@ class Degeneracy:
             "digits": self.digits,
             "message": self.message,
         }
+
+
+def price_count(economy: Economy) -> int:
+    return len(economy.nodes) * (len(economy.goods) - 1) + len(economy.tree.inner) * len(economy.contracts)
 
 
 def degeneracy(economy: Economy, answer: Candidate, tol: float) -> Degeneracy | None:
@@ -158,40 +163,51 @@ class _ExcessDemand:
 
     def __init__(self, economy: Economy, answer: Candidate, tol: float) -> None:
         self.economy, self.answer, self.tol = economy, answer, tol
-        if answer.p[:, 1:].size + answer.q.size > MOST_PRICES:
+        if price_count(economy) > MOST_PRICES:
             raise OverflowError("Too many prices to differentiate by.")
-        self.supply = judge(economy, answer, tol).supply
-        self.goods = (answer.p > 0) & (self.supply > 0)
+        judgement = judge(economy, answer, tol)
+        self.supply, self.q = judgement.supply, np.array(answer.q_by_node)
+        self.goods = (answer.p > NOISE * answer.p.max(axis=1, keepdims=True)) & (self.supply > 0)
         self.goods[:, 0] = False
-        self.contracts = answer.q > 0
-        self.q = answer.q.copy()
-        for each in price_ranges(economy, answer, tol):
-            if each.low is not None and each.high is not None:
+        self.contracts = np.abs(self.q) > NOISE * economy.tree.on_nodes(AssetMarkets(economy, answer).sizes)
+        self.contracts[:1, :1] &= economy.consumption_today
+        for each in price_ranges(economy, answer, judgement, tol):
+            if each.low is not None and each.high is not None and np.isfinite(each.high - each.low):
                 # In the middle of its range a contract stays untraded when the other prices move.
                 self.q[each.index] = (each.low + each.high) / 2
             (self.goods if each.quantity == "p" else self.contracts)[each.index] = False
-        cost_free = np.flatnonzero(self.contracts & ~economy.issuing_costs.any(axis=1))
-        self.basis, self.redundant = cost_free, cost_free[:0]
-        if len(cost_free) > (rank := payoff_rank(economy, answer.p).rank):
-            order = qr(payoff_matrix(economy, answer.p)[:, cost_free] / answer.q[cost_free], pivoting=True, mode="r")[1]
-            self.basis, self.redundant = np.split(cost_free[order], [rank])
-        self.contracts[self.redundant] = False
-        self.origin = np.r_[answer.p[self.goods], answer.q[self.contracts]]
+        self.redundancies = list(self._redundancies())
+        for node, _, redundant in self.redundancies:
+            self.contracts[node, redundant] = False
+        self.origin = np.r_[answer.p[self.goods], answer.q_by_node[self.contracts]]
+
+    def _redundancies(self) -> Iterator[tuple[int, list[int], list[int]]]:
+        """From the last node back: a node, its cost-free contracts that span the payoffs of all, and the others."""
+        economy, payoffs = self.economy, AssetMarkets(self.economy, self.answer).payoffs
+        for node in economy.tree.inner[::-1].tolist():
+            cost_free = np.flatnonzero(self.contracts[node] & ~economy.issuing_costs.any(axis=1))
+            returns = payoffs[economy.parents[1:] == node][:, cost_free] / self.q[node, cost_free]
+            if cost_free.size and (rank := np.linalg.matrix_rank(returns, rtol=10 * NOISE)) < len(cost_free):
+                from scipy.linalg import qr
+
+                order = cost_free[qr(returns, pivoting=True, mode="r")[1]].tolist()
+                yield node, order[:rank], order[rank:]
 
     def coordinates(self, point: Candidate) -> Array:
         with np.errstate(all="raise"):
-            return np.log(np.r_[point.p[self.goods], point.q[self.contracts]] / self.origin)
+            return np.log(np.r_[point.p[self.goods], point.q_by_node[self.contracts]] / self.origin)
 
     def at(self, x: Array) -> tuple[Candidate, Array]:
         """The prices x with the plans that agents choose at them, and F(x). Raises `ArithmeticError` if none are."""
         from geicheck._walrasian import demand
 
-        p, q = self.answer.p.copy(), self.q.copy()
+        economy, p, q = self.economy, self.answer.p.copy(), self.q.copy()
         p[self.goods], q[self.contracts] = np.split(self.origin * np.exp(x), [self.goods.sum()])
-        if self.redundant.size:
-            payoffs = payoff_matrix(self.economy, p)
-            q[self.redundant] = q[self.basis] @ np.linalg.lstsq(payoffs[:, self.basis], payoffs[:, self.redundant])[0]
-        point = Candidate(p, q, None, demand(self.economy, Candidate(p, q), self.tol))
+        for node, basis, redundant in self.redundancies:
+            payoffs = AssetMarkets(economy, Candidate.from_nodes(economy, p, q)).payoffs[economy.parents[1:] == node]
+            q[node, redundant] = q[node, basis] @ np.linalg.lstsq(payoffs[:, basis], payoffs[:, redundant])[0]
+        point = Candidate.from_nodes(economy, p, q)
+        point = replace(point, plans=demand(economy, point, self.tol))
         priced = (self.answer.p > 0) & (self.supply > 0)
         return point, -judge(self.economy, point, self.tol).excess_supply[priced] / self.supply[priced]
 
@@ -204,7 +220,7 @@ class _ExcessDemand:
 
     def on_curve(self, direction: Array, t: float) -> tuple[Candidate, Array]:
         """`at` the point t · direction, moved at right angles until F is least: Gauss–Newton with a fixed Jacobian."""
-        orthogonal, x = null_space(direction[None]), t * direction
+        orthogonal, x = np.linalg.svd(direction[None])[2][1:].T, t * direction
         point, excess = self.at(x)
         for _ in range(MOST_CORRECTIONS if orthogonal.size else 0):
             x = x - orthogonal @ np.linalg.lstsq(self.jacobian @ orthogonal, excess)[0]

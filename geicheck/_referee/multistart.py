@@ -9,7 +9,8 @@ import numpy as np
 from geicheck._core.economy import Economy
 from geicheck._core.search import Limits
 from geicheck._files.economies import load
-from geicheck._referee import result_tables
+from geicheck._referee import tables
+from geicheck._referee.assumptions import with_assumptions
 from geicheck._referee.comparison import same_equilibrium
 from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
@@ -23,6 +24,7 @@ from geicheck._tables.model import Block, Document, Paragraph
 STARTS = 60
 BATCH = 10
 """Starts that share one model and deflate each other's equilibria. Fixed, so that jobs change nothing."""
+MOST_SHOWN = 5
 SORT_DECIMALS = 6
 """Prices that are equal but for rounding must not decide the order."""
 
@@ -55,15 +57,25 @@ class Multistart:
         if not self.equilibria:
             best = min(self.failures, key=lambda result: (result.status == "failed", max(result.errors.values())))
             return f"None found in {counted(self.starts, 'start')}. The closest batch says: {best.message}"
-        return (
+        return with_assumptions(
+            self.economy,
             f"Found {len(self.equilibria)} in {counted(self.starts, 'start')}, each accepted by the "
-            "verifier. There may be more: the list is not claimed to be complete."
+            "verifier. There may be more: the list is not claimed to be complete.",
         )
 
     def to_dict(self) -> dict[str, Any]:
         found = [result.to_dict() for result in self.equilibria]
         remarks = [result._remarks for result in self.equilibria]
-        return {"message": self.message, "starts": self.starts, "equilibria": found, "remarks": remarks}
+        about = {"format": self.economy._format, "message": self.message, "starts": self.starts}
+        return about | {"equilibria": found, "remarks": remarks}
+
+    def _summary(self) -> Document:
+        """Of many equilibria, as on a curve of them, only the first are set out."""
+        if len(self.equilibria) <= MOST_SHOWN:
+            return tables.abridged(self._document())
+        document = replace(self, equilibria=self.equilibria[:MOST_SHOWN])._document()
+        opening = Paragraph(f"{self.message} These are the first {MOST_SHOWN}, and --verbose shows all.")
+        return tables.abridged(replace(document, blocks=[opening, *document.blocks[1:]]))
 
     def _document(self) -> Document:
         found = {f"#{number}": result for number, result in enumerate(self.equilibria, 1)}
@@ -71,12 +83,13 @@ class Multistart:
         blocks += [
             Paragraph(f"{label}: {each._degeneracy.message}") for label, each in found.items() if each._degeneracy
         ]
-        blocks.append(result_tables.description(self.economy))
+        blocks.append(tables.description(self.economy))
         if found:
             answers = {label: result._candidate for label, result in found.items()}
-            blocks += result_tables.prices(self.economy, answers, *(result._not_unique for result in self.equilibria))
+            blocks += tables.prices(self.economy, answers, *(result._not_unique for result in self.equilibria))
         for label, result in found.items():
-            plans = result_tables.plans(self.economy, result._candidate, None, result._not_unique)
+            plans = tables.plans(self.economy, result._candidate, None, result._not_unique)
+            plans += tables.binding_limits(self.economy, result._binding_limits, result._not_unique)
             blocks += [replace(table, title=f"{label}: {table.title}") for table in plans]
             blocks += result._not_unique.blocks(f"{label}: ")
         return Document(f"{self.economy.name}: equilibria", blocks)
@@ -97,7 +110,7 @@ def run_multistart(economy: Economy, starts: int, settings: Settings, workers: W
                     found.append(result)
             line.show(f"batch {number} of {len(batches)}: {len(found)} found")
     found = [at_centre(result) for result in found]
-    found.sort(key=lambda result: np.append(result.p, result.q).round(SORT_DECIMALS).tolist())
+    found.sort(key=lambda result: np.append(result.p, result.q_by_node).round(SORT_DECIMALS).tolist())
     return Multistart(economy, starts, found, failures)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from geicheck._core.candidate import Candidate
 from geicheck._core.search import Limits
 from geicheck._files.published import Printed, Published, reference_for
+from geicheck._referee.asset_markets import AssetMarkets
 from geicheck._referee.comparison import same_equilibrium
 from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import run
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Cell, Number, Table
-from geicheck._verifier import payoff_matrix
 
 EXTRA_DECIMALS = 1
 """Our value is shown to one more decimal than the printed one, so that rounding can be seen."""
@@ -62,6 +62,11 @@ def compare_with_published(result: Result) -> tuple[SourceGaps, ...]:
         gaps = tuple(_gaps(source, nearest))
         compared.append(SourceGaps(source.label, source.source, nearest is not result, gaps))
     return tuple(compared)
+
+
+def sentence(sources: Sequence[SourceGaps]) -> str:
+    matching = sum(source.matches for source in sources)
+    return f"Published solutions that match to their printed digits: {matching} of {len(sources)}." * bool(sources)
 
 
 def table(sources: Sequence[SourceGaps]) -> Table:
@@ -122,7 +127,7 @@ def _gaps(source: Published, result: Result) -> Iterator[Gap]:
 
 def _priced_by(sigma: Printed, result: Result) -> Printed:
     """σ is not unique, so it is judged by the contract prices that it implies."""
-    payoffs = payoff_matrix(result.economy, result.p)
+    payoffs = AssetMarkets(result.economy, result._candidate).payoffs
     decimals = np.full(len(result.q), sigma.decimals.min())
     return replace(sigma, values=sigma.values @ payoffs, decimals=decimals, allowance=sigma.allowance @ payoffs)
 

@@ -6,19 +6,25 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from geicheck._core.candidate import Candidate, Plan
+from geicheck._core.candidate import Candidate, FirmPlan, Plan
 from geicheck._core.economy import Economy
 from geicheck._core.search import Iterate
-from geicheck._referee import result_tables
-from geicheck._referee.critical_equilibria import Degeneracy, degeneracy
-from geicheck._referee.interest import interest_rate
-from geicheck._referee.uniqueness import NotUnique, not_unique
+from geicheck._referee import tables
+from geicheck._referee.asset_markets import (
+    AssetMarkets,
+    BindingLimit,
+    binding_limits,
+    has_limits,
+    interest_rate,
+    or_none,
+)
+from geicheck._referee.critical_equilibria import Degeneracy, degeneracy, price_count
+from geicheck._referee.ranges import NotUnique
+from geicheck._referee.uniqueness import not_unique
 from geicheck._support.arrays import Array
 from geicheck._tables.model import Block, Document, Paragraph
-from geicheck._tables.presentable import Presentable
 from geicheck._verifier import RankDrop, pseudo_equilibrium
 
-FORMAT = 1
 FEW_PRICES = 4
 """With no more prices than this, the test for a critical equilibrium is so cheap that it is always made."""
 SMALL_ERRORS, LINEAR_STEPS = (1e-12, 1e-6), 6
@@ -28,7 +34,7 @@ Status: TypeAlias = Literal["equilibrium", "pseudo-equilibrium", "failed"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Presentable):
+class Result(tables.Abridged):
     """One method's answer, in the terms of the original economy. A failure holds the best point reached."""
 
     economy: Economy
@@ -52,8 +58,18 @@ class Result(Presentable):
 
     @property
     def q(self) -> Array:
-        """Contract prices."""
+        """Today's contract prices."""
         return self._candidate.q
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The names of the rows of every table by node."""
+        return self.economy.nodes
+
+    @property
+    def q_by_node(self) -> Array:
+        """Contract prices, node × contract, with zeros at the last nodes."""
+        return self._candidate.q_by_node
 
     @property
     def sigma(self) -> Array | None:
@@ -71,20 +87,26 @@ class Result(Presentable):
         return self._candidate.plans
 
     @property
+    def firms(self) -> tuple[FirmPlan, ...]:
+        """What each firm makes less what it uses."""
+        return self._candidate.firms
+
+    @property
     def interest_rate(self) -> float | None:
-        """The riskless rate in the numeraire, if the contracts set one."""
+        """Today's riskless rate in the numeraire, if the contracts set one."""
         return interest_rate(self.economy, self._candidate)
 
     def to_dict(self) -> dict[str, Any]:
         drop = self._rank_drop()
         return {
-            "format": FORMAT,
+            "format": self.economy._format,
             "status": self.status,
             "message": self._full_message,
             "method": self.method,
             "tol": self.tol,
             **self._candidate.to_dict(),
             "interest_rate": self.interest_rate,
+            **self._returns_and_profits(),
             "rank_drop": drop
             and {"rank": drop.rank, "generic_rank": drop.generic_rank, "transfers": drop.transfers.tolist()},
             "errors": dict(self.errors),
@@ -96,6 +118,35 @@ class Result(Presentable):
     def __repr__(self) -> str:
         return f"<Result of {self.method} on {self.economy.name!r}: {self.status}>"
 
+    def _returns_and_profits(self) -> dict[str, Any]:
+        economy, markets = self.economy, AssetMarkets(self.economy, self._candidate)
+        found: dict[str, Any] = {
+            "contracts": [
+                {
+                    "name": contract.name,
+                    "expected_return": or_none(markets.expected_returns[0, j]),
+                    "premium": or_none(markets.premia[0, j]),
+                }
+                for j, contract in enumerate(economy.contracts)
+            ]
+        }
+        if economy.tree.explicit:
+            rates = np.where(economy.tree.has_children, economy.tree.on_nodes(markets.interest_rates), np.nan)
+            found["interest_rate_by_node"] = list(map(or_none, rates.tolist()))
+        if has_limits(economy):
+            found["binding_limits"] = [each.to_dict(economy) for each in self._binding_limits]
+        if self.firms:
+            profits = np.nan_to_num((self._candidate.net * self.p).sum(axis=2)).tolist()
+            found["firms"] = [
+                {"name": firm.name, "net": firm.net.tolist(), "profit": profit}
+                for firm, profit in zip(self.firms, profits, strict=True)
+            ]
+        return found
+
+    @cached_property
+    def _binding_limits(self) -> list[BindingLimit]:
+        return binding_limits(self.economy, self._candidate, self.tol) if self.status == "equilibrium" else []
+
     @cached_property
     def _not_unique(self) -> NotUnique:
         return not_unique(self.economy, self._candidate, self.tol) if self.status == "equilibrium" else NotUnique()
@@ -103,7 +154,7 @@ class Result(Presentable):
     @cached_property
     def _degeneracy(self) -> Degeneracy | None:
         was_slow = sum(SMALL_ERRORS[0] < iterate.error < SMALL_ERRORS[1] for iterate in self.history) >= LINEAR_STEPS
-        if self.status != "equilibrium" or not (was_slow or self.p[:, 1:].size + self.q.size <= FEW_PRICES):
+        if self.status != "equilibrium" or not (was_slow or price_count(self.economy) <= FEW_PRICES):
             return None
         return degeneracy(self.economy, self._candidate, self.tol)
 
@@ -129,15 +180,18 @@ class Result(Presentable):
         return pseudo_equilibrium(self.economy, self._candidate, self.tol)
 
     def _document(self) -> Document:
-        economy, answer = self.economy, {self.method: self._candidate}
+        economy, answer, marks = self.economy, self._candidate, self._not_unique
         blocks: list[Block] = [
             Paragraph(self._with_degeneracy(self.message)),
-            result_tables.description(economy),
-            *result_tables.prices(economy, answer, self._not_unique),
-            *result_tables.state_prices(economy, self._candidate),
-            *result_tables.plans(economy, self._candidate, self._rank_drop(), self._not_unique),
-            *self._not_unique.blocks(),
-            result_tables.errors({self.method: (self.status, self.errors, self.stats)}, self.tol),
+            tables.description(economy),
+            *tables.by_date(economy, answer),
+            *tables.prices(economy, {self.method: answer}, marks),
+            *(tables.returns(economy, answer, marks) if self.status == "equilibrium" else []),
+            *tables.state_prices(economy, answer),
+            *tables.plans(economy, answer, self._rank_drop(), marks),
+            *tables.binding_limits(economy, self._binding_limits, marks),
+            *marks.blocks(),
+            tables.errors({self.method: (self.status, self.errors, self.stats)}, self.tol),
         ]
         return Document(f"{economy.name}: {self.status}", blocks)
 

@@ -8,6 +8,7 @@ from geicheck._core.search import Iterate
 from geicheck._files.candidates import read_claim
 from geicheck._files.documents import read_data
 from geicheck._files.economies import load
+from geicheck._referee.assumptions import with_assumptions
 from geicheck._referee.result import Result, Status
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import EconomySource
@@ -48,6 +49,7 @@ def result_from_dict(data: dict[str, Any], economy: Economy | None = None) -> Re
     if status != data["status"]:
         reason = claim.mismatch_message if claim.mismatch > tol else judgement.message
         message = f"The file says {data['status']!r}, but the verifier says {status!r}. {reason}"
+    message = with_assumptions(economy, message)
     stats, history = _stats_and_history(data)
     method = str(data.get("method", "unknown"))
     return Result(economy, method, tol, status, message, dict(judgement.errors), stats, history, claim.candidate)

@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from geicheck._core.economy import Economy
+from geicheck._referee.assumptions import with_assumptions
 from geicheck._referee.checking import Check, check
-from geicheck._referee.result_tables import ERROR_SPEC
+from geicheck._referee.tables import ERROR_SPEC
 from geicheck._support.progress import Progress
 from geicheck._support.workers import Workers
 from geicheck._tables.model import Cell, Document, Number, Paragraph, Table
@@ -37,7 +38,8 @@ class Summary:
         checks = [
             {"economy": entry.label, "as_expected": entry.as_expected} | entry.check.to_dict() for entry in self.entries
         ]
-        return {"passed": self.passed, "checks": checks}
+        format = max(entry.check.economy._format for entry in self.entries)
+        return {"format": format, "passed": self.passed, "checks": checks}
 
     def _document(self) -> Document:
         header = ["economy", "verdict", "walrasian", "mcp", "price gap", "published"]
@@ -68,8 +70,8 @@ def check_all(
 
 
 def _remarks(checked: Check) -> str:
-    """On what is not unique, and on a critical equilibrium."""
-    return checked._best._with_degeneracy(checked._best._not_unique.sentence).strip()
+    """On what is not unique, on a critical equilibrium, and on what was assumed."""
+    return with_assumptions(checked.economy, checked._best._with_degeneracy(checked._best._not_unique.sentence)).strip()
 
 
 def _row(entry: LabelledCheck) -> list[Cell]:

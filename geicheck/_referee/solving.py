@@ -13,6 +13,7 @@ from geicheck._core.search import Iterate, Limits, Search
 from geicheck._files.candidates import read_candidate
 from geicheck._files.economies import load
 from geicheck._referee import diagnosis
+from geicheck._referee.assumptions import with_assumptions
 from geicheck._referee.result import Result, Status
 from geicheck._referee.settings import Settings
 from geicheck._support.errors import InputError
@@ -107,7 +108,7 @@ def _result(economy: Economy, method: str, search: Search, attempt: _Attempt, st
     }
     iterates = [iterate for iterate in search.history if iterate.restart == attempt.restart]
     history = _ending_at(attempt, iterates)
-    errors = dict(attempt.judgement.errors)
+    errors, message = dict(attempt.judgement.errors), with_assumptions(economy, message)
     return Result(economy, method, search.tol, status, message, errors, stats, history, attempt.candidate.frozen())
 
 
@@ -119,7 +120,7 @@ def at_centre(result: Result) -> Result:
     attempt = _Attempt(found.centre.frozen(), judge(result.economy, found.centre, result.tol), restart)
     centred = replace(
         result,
-        message=diagnosis.success(attempt.judgement, result.tol),
+        message=with_assumptions(result.economy, diagnosis.success(attempt.judgement, result.tol)),
         errors=dict(attempt.judgement.errors),
         history=_ending_at(attempt, list(result.history)),
         _candidate=attempt.candidate,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from geicheck._core.candidate import Candidate
@@ -34,7 +35,7 @@ class Analysis:
     def sources(self) -> list[Source]:
         return [*self.published, *self.candidates, *self.methods]
 
-    @property
+    @cached_property
     def columns(self) -> list[Column]:
         """Every source's numbers, then each equilibrium's unless they would only repeat a method's."""
         own = [result._candidate for result in self.check.results.values()]
@@ -50,7 +51,9 @@ class Analysis:
         return {
             "folder": self.folder,
             "name": self.economy.name,
+            "format": self.economy._format,
             "verdict": self.check.verdict,
+            "message": self.check._full_message,
             "sources": [_source_to_dict(source) for source in self.sources],
             "equilibria": [{"name": each.name, "proved": each.proved} for each in self.equilibria],
             "remarks": [each.not_unique.to_dict() for each in self.equilibria],

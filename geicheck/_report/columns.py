@@ -9,7 +9,7 @@ import numpy as np
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._referee import NotUnique, interest_rate
-from geicheck._referee.uniqueness import MARK
+from geicheck._referee.ranges import MARK
 from geicheck._support.arrays import Array
 from geicheck._tables.cells import digits
 from geicheck._tables.model import Number
@@ -18,7 +18,7 @@ from geicheck._verifier import judge
 Quantities: TypeAlias = Mapping[str, Array]
 """Arrays under the names that a `Published` gives them. What a source does not determine is absent."""
 
-PRICES = ("p", "q", "sigma", "p_tilde")
+PRICES = ("p", "q", "q_by_node", "sigma", "p_tilde")
 MOST_DECIMALS = 6
 """Of a price. Answers verified at 1e-9 are safe to this many, even where payoffs are badly conditioned."""
 # A value that lies on a boundary of rounding, such as 0.125 at two decimals, is decided at the next decimal.
@@ -44,10 +44,17 @@ class Column:
         """With a mark on each number that is not unique."""
         marks = {name: np.full(np.shape(values), "") for name, values in self.values.items()}
         for each in not_unique.ranges:
-            index = each.index
-            if each.quantity == "activities":
-                index = (sum(len(agent.activities) for agent in economy.agents[: index[0]]) + index[1],)
-            marks["portfolios" if each.quantity == "portfolio" else each.quantity][index] = MARK
+            name, index = each.quantity, each.index
+            if name in ("q", "portfolio", "activities"):
+                *owner, node, last = index
+                if node:
+                    name = f"{name}_by_node"
+                elif name == "activities":
+                    index = (sum(len(agent.activities) for agent in economy.agents[: owner[0]]) + last,)
+                else:
+                    name, index = ("portfolios" if owner else "q"), (*owner, last)
+            if name in marks:
+                marks[name][index] = MARK
         return replace(self, marks=marks)
 
     def cell(self, name: str, index: tuple[int, ...], scales: Quantities) -> Number | None:
@@ -80,6 +87,7 @@ def quantities(economy: Economy, point: Candidate) -> dict[str, Array]:
     found = {
         "p": point.p,
         "q": point.q,
+        "q_by_node": point.q_by_node if economy.tree.depth > 1 else None,
         "sigma": point.sigma,
         "p_tilde": point.p_tilde if economy.states else point.p,
         "interest_percent": None if rate is None else 100 * rate,
@@ -87,7 +95,8 @@ def quantities(economy: Economy, point: Candidate) -> dict[str, Array]:
     if point.plans:
         balance = judge(economy, point, 0.0)
         found |= plan_quantities(point.plans)
-        found |= {"excess_supply": balance.excess_supply, "contract_excess": balance.contract_excess}
+        today = np.atleast_2d(balance.contract_excess)[:1].ravel()
+        found |= {"excess_supply": balance.excess_supply, "contract_excess": today}
     return {name: np.asarray(values, dtype=float) for name, values in found.items() if values is not None}
 
 
@@ -103,16 +112,17 @@ def plan_quantities(plans: Any) -> dict[str, Any]:
 
 def typical_sizes(economy: Economy) -> dict[str, Array]:
     """The size against which to read each quantity, in the economy's own units."""
-    goods = _or_one(np.average(economy.endowments, axis=0, weights=economy.counts).max(axis=0))
+    supply = np.tensordot(economy.counts, economy.endowments, 1) + np.abs(economy.dividends)
+    goods = _or_one(supply.max(axis=0) / economy.counts.sum())
     spot = goods[0] / goods
-    contracts = _or_one((economy.deliveries @ spot).max(axis=1, initial=0))
+    contracts = _or_one((np.abs(economy.deliveries) @ spot).max(axis=1, initial=0))
     inputs = _or_one(np.array([each.input @ spot for agent in economy.agents for each in agent.activities]))
     return (
         dict.fromkeys(("consumption", "retention", "excess_supply"), goods)
         | dict.fromkeys(("p", "p_tilde"), spot)
         | dict.fromkeys(("portfolios", "contract_excess"), goods[0] / contracts)
         | dict.fromkeys(("sigma", "interest_percent"), np.ones(()))
-        | {"q": contracts, "activities": goods[0] / inputs}
+        | {"q": contracts, "q_by_node": contracts, "activities": goods[0] / inputs}
     )
 
 

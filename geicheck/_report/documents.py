@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
-from geicheck._referee import result_tables
-from geicheck._report import findings, tables
+from geicheck._core.economy import Economy
+from geicheck._referee import tables as result_tables
+from geicheck._referee.asset_markets import binding_limits
+from geicheck._report import findings, formulas, tables
 from geicheck._report.analysis import Analysis
+from geicheck._report.equilibria import Equilibrium
 from geicheck._report.table_one import beside_printed, comparison
 from geicheck._tables.model import Block, Bullets, Cell, Command, Figure, Heading, Link, Paragraph, Table
 
@@ -30,9 +33,13 @@ def page(analysis: Analysis, figures: Sequence[Figure]) -> list[Block]:
         Paragraph(" ".join([findings.verdict(analysis), *findings.proofs(analysis)])),
         Paragraph(" ".join([result_tables.description(economy).text, *economy.notes])),
     ]
+    blocks += formulas.blocks(economy)
     sentences = [findings.about_published(analysis, source) for source in analysis.published]
     sentences += map(findings.about_candidate, analysis.candidates)
     blocks += [Bullets(sentences)] if sentences else []
+    for each in analysis.equilibria:
+        if found := _in_detail(economy, each):
+            blocks += [Heading("The equilibrium" if len(analysis.equilibria) == 1 else each.name.capitalize()), *found]
     blocks += [Heading("Comparison"), comparison(economy, "Allocations, markets and prices", analysis.columns)]
     blocks += tables.prices(analysis)
     for each in analysis.equilibria:
@@ -42,6 +49,18 @@ def page(analysis: Analysis, figures: Sequence[Figure]) -> list[Block]:
     blocks += [Heading("Printed and recomputed values"), *printed] if printed else []
     blocks += [Heading("Figures"), *figures] if figures else []
     return blocks + _citations([analysis])
+
+
+def _in_detail(economy: Economy, equilibrium: Equilibrium) -> list[Table]:
+    """What the comparison has no place for."""
+    point, marks = equilibrium.point, equilibrium.not_unique
+    return [
+        *result_tables.by_date(economy, point),
+        *result_tables.returns(economy, point, marks),
+        *result_tables.binding_limits(economy, binding_limits(economy, point), marks),
+        *result_tables.firms(economy, point, marks),
+        *(result_tables.trades(economy, point, marks) if economy.tree.depth > 1 else []),
+    ]
 
 
 def overview(analyses: Sequence[Analysis], command: str, link_to: str | None) -> list[Block]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from geicheck._support.arrays import Array
 
 # Below this part of its typical size a price is that of a free good, and has no relative error.
 _FREE = 1e-9
+# The cost of a proof grows with the cube of the number of amounts, agents × nodes × goods.
+_MOST_AMOUNTS = 400
+_TOO_LARGE = "A report attempts no proof of an economy this large, but `geicheck prove` does."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ def distinct(economy: Economy, points: Iterable[Candidate], tol: float, proofs: 
     for point in points:
         if not any(same_equilibrium(economy, point, other, tol) for other in kept):
             kept.append(point)
-    kept.sort(key=lambda point: np.append(point.p, point.q).round(MOST_DECIMALS).tolist())
+    kept.sort(key=lambda point: np.append(point.p, point.q_by_node).round(MOST_DECIMALS).tolist())
     names = ["equilibrium"] if len(kept) == 1 else [f"equilibrium {number + 1}" for number in range(len(kept))]
     return [_examine(economy, name, point, tol, proofs) for name, point in zip(names, kept, strict=True)]
 
@@ -47,23 +51,27 @@ def distinct(economy: Economy, points: Iterable[Candidate], tol: float, proofs: 
 def distance(economy: Economy, point: Candidate, equilibrium: Equilibrium) -> dict[str, float]:
     """A verified answer's largest relative gaps from its equilibrium, in what that determines."""
     values, sizes = equilibrium.column.values, typical_sizes(economy)
-    determined = {"p": values["consumption"].any(axis=0), "q": ~economy.issuing_costs.any(axis=1)}
+    determined: dict[str, Any] = {"p": values["consumption"].any(axis=0), "q": ~economy.issuing_costs.any(axis=1)}
+    for each in equilibrium.not_unique.ranges:
+        if each.quantity == "q" and not each.index[0]:
+            determined["q"][each.index[1]] = False
     gaps = {}
     for name, where in determined.items():
         priced = where & (np.abs(values[name]) > _FREE * sizes[name])
         gaps[name] = float(np.abs(getattr(point, name)[priced] / values[name][priced] - 1).max(initial=0))
-    if equilibrium.plans_not_unique:
+    if equilibrium.plans_not_unique or any(each.quantity == "consumption" for each in equilibrium.not_unique.ranges):
         return gaps
     plans = (replace(plan, consumption=own) for plan, own in zip(point.plans, values["consumption"], strict=True))
     return gaps | {"consumption": allocation_gap(economy, point, replace(point, plans=tuple(plans)))}
 
 
 def _examine(economy: Economy, name: str, point: Candidate, tol: float, proofs: bool) -> Equilibrium:
-    proof = prove(economy, point) if proofs else None
+    is_too_large = proofs and economy.endowments.size > _MOST_AMOUNTS
+    proof = prove(economy, point) if proofs and not is_too_large else None
     found = not_unique(economy, point, tol)
     if proof is None or proof._enclosure is None:
         column = Column(name, quantities(economy, point)).marking(economy, found)
-        return Equilibrium(name, point, column, found, proof.reason if proof else "")
+        return Equilibrium(name, point, column, found, proof.reason if proof else _TOO_LARGE * is_too_large)
     column = _enclosed(f"{name} (proved)", proof._enclosure).marking(economy, found)
     return Equilibrium(name, point, column, found, plans_not_unique=bool(proof.to_dict()["choices"]))
 

@@ -21,12 +21,16 @@ _MOST_POINTS = 200
 _FLOOR = 1e-16
 # A trial point beyond this has overflowed, and would overflow an axis too.
 _CEILING = 1e100
+# Fewer iterations than this make no curve.
+_FEWEST_POINTS = 3
+# A source within this many times the tolerance is at the equilibrium. If all are, there is no distance to draw.
+_AT_EQUILIBRIUM = 100
 
 
 def figures(analysis: Analysis) -> list[Figure]:
     economy, results = analysis.economy, analysis.check.results
     drawn = []
-    if results["walrasian"].history:
+    if len(results["walrasian"].history) >= _FEWEST_POINTS:
         note = (
             f"The attempt that led to the method's result ({results['walrasian'].status}). It ends at the result's p̃."
         )
@@ -36,13 +40,13 @@ def figures(analysis: Analysis) -> list[Figure]:
             note += f" At most the first {len(COLOURS)} goods and {len(_DASHES)} nodes are drawn."
         title = "Augmented Walrasian: prices p̃ and excess supply ES by iteration"
         drawn.append(figure(title, "iterations", note, 4.6, partial(_iterations, analysis)))
-    if any(result.history for result in results.values()):
-        note = (
-            "Each method's own largest residual, which jumps where the method enters a new stage. A small one is "
-            "no equilibrium until the verifier accepts it."
-        )
+    if any(len(result.history) >= _FEWEST_POINTS for result in results.values()):
+        note = "Each method's own largest residual, which jumps where the method enters a new stage."
+        if any(result.status != "equilibrium" for result in results.values()):
+            note += " A small one is not success: × is the verifier's error for an answer that it rejected."
         drawn.append(figure("Error by iteration", "errors", note, 2.8, partial(_errors, analysis)))
-    if measured := [source for source in analysis.sources if source.distance]:
+    measured = [source for source in analysis.sources if source.distance]
+    if any(max(source.distance.values()) > _AT_EQUILIBRIUM * analysis.check._best.tol for source in measured):
         note = "Largest relative gaps from the nearest equilibrium found. One below the tolerance is drawn at it."
         height = 1.0 + 0.3 * len(measured)
         title = "Each source's distance from the equilibrium"
@@ -75,6 +79,11 @@ def _errors(analysis: Analysis, canvas: Any, label: Labeller) -> None:
         steps, errors = _series(result.history, "error")
         handles += axes.plot(steps, np.maximum(errors, _FLOOR), color=colour, marker="o", markersize=2.5)
         names.append(f"{result.method}\n({result.status})")
+        if result.status != "equilibrium" and len(steps):
+            rejected = min(max(result.errors.values()), _CEILING)
+            axes.plot([steps[-1]] * 2, [max(errors[-1], _FLOOR), rejected], color=colour, ls=":")
+            handles += axes.plot(steps[-1], rejected, "x", color=colour, markersize=8, markeredgewidth=2)
+            names.append("rejected by\nthe verifier")
     axes.set(yscale="log", ylabel="error")
     _powers_of_ten(axes.yaxis)
     _count_iterations(axes)
@@ -94,11 +103,12 @@ def _distances(analysis: Analysis, sources: Sequence[Source], canvas: Any, label
         handles += axes.plot(gaps, rows + offset, marker, color=colour, markersize=5)
     axes.set(xscale="log", xlim=(tol / 3, 3), ylim=(len(sources) - 0.5, -0.5), xlabel="relative distance")
     axes.set_yticks(rows, [label(source.name) for source in sources])
+    handles.append(axes.axvline(tol, color="#555555", ls=":", zorder=1))
     axes.grid(False, axis="y")
     for row in rows[::2]:
         axes.axhspan(row - 0.5, row + 0.5, color="#f4f4f4", zorder=0)
     _powers_of_ten(axes.xaxis)
-    _legend(canvas, handles, names)
+    _legend(canvas, handles, [*names, "tolerance"])
 
 
 def _series(history: Sequence[Iterate], name: str) -> tuple[Array, Array]:

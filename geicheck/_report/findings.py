@@ -7,6 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from geicheck._files.published import reference_for
+from geicheck._referee import with_assumptions
 from geicheck._report.analysis import Analysis
 from geicheck._report.sources import Source
 from geicheck._support.messages import counted
@@ -40,7 +41,7 @@ def exceptions(analysis: Analysis) -> Iterator[str]:
             yield f"{analysis.folder}, {about_published(analysis, source)}"
     for source in analysis.candidates:
         yield f"{analysis.folder}, {about_candidate(source)}"
-    if analysis.check.verdict != "agree" or analysis.check._best._degeneracy:
+    if analysis.check.verdict != "agree" or analysis.check._best._degeneracy or with_assumptions(analysis.economy, ""):
         yield f"{analysis.folder}: {verdict(analysis)}"
     for sentence in dict.fromkeys(each.not_unique.sentence for each in analysis.equilibria if each.not_unique.reasons):
         yield f"{analysis.folder}: {sentence}"

@@ -11,18 +11,17 @@ import numpy as np
 from geicheck._core.search import Limits
 from geicheck._files.decoding import as_path
 from geicheck._referee import EconomySource, Settings
+from geicheck._referee.tables import Abridged, abridged
 from geicheck._report import documents, folder, tables
 from geicheck._report.analysis import Analysis, analyse
 from geicheck._report.figures import figures
 from geicheck._report.request import Request
+from geicheck._report.table_one import IN_FULL, MOST_ROWS
 from geicheck._support.errors import InputError, require
 from geicheck._support.progress import Progress
 from geicheck._tables.frames import to_frames
 from geicheck._tables.model import Block, Document, Figure, Heading, Paragraph
-from geicheck._tables.presentable import Presentable
 from geicheck._tables.render import FILE_WIDTH, render
-
-FORMAT = 1
 
 
 def report(
@@ -70,7 +69,7 @@ def report(
 
 
 @dataclass(frozen=True, eq=False)
-class Report(Presentable):
+class Report(Abridged):
     """A comparison of sources. It prints as one economy's tables, or as the overview of several."""
 
     _request: Request
@@ -86,7 +85,7 @@ class Report(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": max(each.economy._format for each in self._analyses),
             "economies": [each.to_dict() for each in self._analyses],
             "files": list(map(str, self.files)),
             "left_out": list(self._left_out),
@@ -105,9 +104,9 @@ class Report(Presentable):
         return self._page(self._analyses[0], []) if len(self._analyses) == 1 else self._overview(None)
 
     def _page(self, analysis: Analysis, drawn: Sequence[Figure]) -> Document:
-        return Document(
-            f"{analysis.economy.name}: {analysis.check.verdict}", documents.page(analysis, drawn) + self._closing()
-        )
+        blocks = documents.page(analysis, drawn) + self._closing()
+        page = Document(f"{analysis.economy.name}: {analysis.check.verdict}", blocks)
+        return abridged(page, 2 * MOST_ROWS, IN_FULL, most_columns=None)
 
     def _overview(self, link_to: str | None) -> Document:
         blocks = documents.overview(self._analyses, self._request.command, link_to)

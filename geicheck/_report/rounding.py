@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import Claim, read_candidate
 from geicheck._files.published import Printed, Published
+from geicheck._primitives import Utility
 from geicheck._report.columns import MOST_DECIMALS, Quantities, quantities
 from geicheck._support.arrays import Array
 from geicheck._verifier import payoff_rank
@@ -42,7 +43,9 @@ class Recomputation:
 def recompute(economy: Economy, prices: Tables, others: Tables) -> Recomputation | None:
     """Compare `others` with the demands at `prices`. None if there is nothing to compare, or too much."""
     rounded = sum(np.count_nonzero(table.allowance) for table in prices.values())
-    if others.keys().isdisjoint(DEMANDS) or rounded > _MOST_ROUNDED_PRICES:
+    # With firms or formulas, demand may be a set, and then no one value can be held against a printed one.
+    is_a_function = not economy.firms and all(isinstance(agent.utility, Utility) for agent in economy.agents)
+    if others.keys().isdisjoint(DEMANDS) or rounded > _MOST_ROUNDED_PRICES or not is_a_function:
         return None
     try:
         return _propagate(economy, prices, others)
@@ -78,11 +81,13 @@ def published_tables(economy: Economy, source: Published) -> tuple[dict[str, Pri
 def claimed_tables(economy: Economy, claim: Claim, tol: float) -> tuple[dict[str, Printed], dict[str, Printed]]:
     """`published_tables` for a user's candidate."""
     written, plans = claim.printed, claim.candidate.plans
-    keys = ("p", "q") if {"p", "q"} <= written.keys() else written
+    keys = next((pair for pair in (("p", "q_by_node"), ("p", "q")) if set(pair) <= written.keys()), tuple(written))
     # A price of one is a numeraire's.
     prices = {key: _as_printed(written[key].values, tol, exact=written[key].values == 1) for key in keys}
     others = {"consumption": [plan.consumption for plan in plans]} if plans else {}
-    portfolios = [plan.portfolio_by_node for plan in plans] if plans else claim.portfolios
+    portfolios = (
+        [plan.portfolio for plan in plans] if plans else None if claim.portfolios is None else claim.portfolios[:, 0]
+    )
     # Where one trade can stand in for another, a different portfolio is no fault.
     has_no_technology = not any(agent.activities or agent.storage.any() for agent in economy.agents)
     if (
@@ -90,7 +95,7 @@ def claimed_tables(economy: Economy, claim: Claim, tol: float) -> tuple[dict[str
         and has_no_technology
         and 0 < payoff_rank(economy, claim.candidate.p).rank == len(economy.contracts)
     ):
-        others["portfolios"] = [by_node[0] for by_node in portfolios]
+        others["portfolios"] = list(portfolios)
     return prices, {name: _as_printed(np.array(values), tol) for name, values in others.items()}
 
 

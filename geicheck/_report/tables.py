@@ -7,7 +7,8 @@ from importlib import metadata
 
 import numpy as np
 
-from geicheck._referee import Settings, result_tables
+from geicheck._referee import Settings
+from geicheck._referee.tables import Rows, transfers
 from geicheck._report.analysis import Analysis
 from geicheck._report.columns import Column, Quantities, typical_sizes
 from geicheck._support.version import __version__
@@ -19,33 +20,35 @@ from geicheck._verifier import payoff_rank, state_price_ranges
 PROVED = "†"
 # Smaller errors and distances differ from one processor to the next, and say nothing about a source.
 _NOISE = 1e-7
+# The range of each state's price takes two linear programs over all states.
+_MOST_RANGES = 50
 _LIBRARIES = ("numpy", "scipy", "pyomo", "pounce-solver", "python-flint", "matplotlib")
 
 
 def prices(analysis: Analysis) -> list[Table]:
     economy = analysis.economy
+    nodes, contracts = economy.nodes, list(enumerate(economy.contracts))
     entries: list[tuple[str, str, tuple[int, ...]]] = [
         (f"p: {node}, {good}", "p", (n, g))
-        for n, node in enumerate(economy.nodes)
+        for n, node in enumerate(nodes)
         for g, good in enumerate(economy.goods)
-        if g > 0
+        if g > 0 and (n or economy.consumption_today)
     ]
-    entries += [(f"q: {contract.name}", "q", (j,)) for j, contract in enumerate(economy.contracts)]
-    entries.append(("interest rate, %", "interest_percent", ()))
+    entries += [(f"q: {contract.name}", "q", (j,)) for j, contract in contracts]
+    if any("interest_percent" in column.values for column in analysis.columns):
+        entries.append(("interest rate, %", "interest_percent", ()))
+    later = economy.tree.inner[1:].tolist()
+    entries += [(f"q: {nodes[n]}, {contract.name}", "q_by_node", (n, j)) for n in later for j, contract in contracts]
     sizes, columns = typical_sizes(economy), analysis.columns
     proved = {source.column: analysis.equilibrium_of(source) for source in analysis.sources}
     exact_columns = [found.column if (found := proved.get(column)) else column for column in columns]
-    rows = [
-        [
-            label,
-            *(
-                _with_proof_mark(column, exact, name, index, sizes)
-                for column, exact in zip(columns, exact_columns, strict=True)
-            ),
-        ]
-        for label, name, index in entries
-    ]
-    rows = [row for row in rows if any(row[1:])]
+
+    def row(number: int) -> list[Cell]:
+        label, name, index = entries[number]
+        pairs = zip(columns, exact_columns, strict=True)
+        return [label, *(_with_proof_mark(column, exact, name, index, sizes) for column, exact in pairs)]
+
+    rows = Rows(row, len(entries))
     note = f"{PROVED} Every digit shown is that of the proved equilibrium." * any(e.proved for e in analysis.equilibria)
     header = ["price", *(column.label for column in columns)]
     return [Table("Spot prices, contract prices and the interest rate", header, rows, note=note)] if rows else []
@@ -63,20 +66,20 @@ def state_prices(analysis: Analysis) -> list[Table]:
     economy, sizes = analysis.economy, typical_sizes(analysis.economy)
     columns = [column for column in analysis.columns if "sigma" in column.values]
     ranges = []
-    for equilibrium in analysis.equilibria:
+    has_ranges = economy.tree.depth == 1 and len(economy.states) <= _MOST_RANGES
+    for equilibrium in analysis.equilibria if has_ranges else ():
         if (ends := state_price_ranges(economy, equilibrium.point.p, equilibrium.point.q)) is not None:
             suffix = equilibrium.name.removeprefix("equilibrium")
             ranges += [Column(f"{word}{suffix}", {"sigma": ends[:, side]}) for side, word in enumerate(("from", "to"))]
-    rows = [
-        [state, *(column.cell("sigma", (s,), sizes) for column in columns + ranges)]
-        for s, state in enumerate(economy.states)
-    ]
+    rows = Rows(
+        lambda s: [economy.states[s], *(column.cell("sigma", (s,), sizes) for column in columns + ranges)],
+        len(economy.states),
+    )
     header = ["state", *(column.label for column in columns + ranges)]
     groups = [("", 1 + len(columns)), ("no-arbitrage range", len(ranges))] if ranges else []
-    note = (
-        "Any positive σ that prices the contracts fits an equilibrium, so sources need not agree on it. The range "
-        "is that of each state's price over all those σ."
-    )
+    note = "Any positive σ that prices the contracts fits an equilibrium, so sources need not agree on it."
+    if ranges:
+        note += " The range is that of each state's price over all those σ."
     if any(column.radii is not None for column in columns):
         note += " A proved σ is the first agent's own valuation."
     return [Table("State prices σ", header, rows, groups, note)] if rows and columns + ranges else []
@@ -98,7 +101,7 @@ def payoffs(analysis: Analysis) -> list[Table]:
     )
     tables = [Table("Payoff rank", ["source", "rank", "generic rank", "condition number"], rows, note=note)]
     if (drop := best._rank_drop()) is not None:
-        tables.append(result_tables.plans(economy, best._candidate, drop)[-1])
+        tables.append(transfers(economy, drop))
     return tables
 
 

@@ -13,7 +13,7 @@ from geicheck._support.errors import InputError
 from geicheck._sweep.grid import Grid, Index
 from geicheck._sweep.point import Point
 
-FORMAT = 1
+NEWEST_FORMAT = 2
 
 
 def open_journal(path: Path, economy: Economy, grid: Grid, settings: Settings) -> dict[Index, Point]:
@@ -25,7 +25,7 @@ def open_journal(path: Path, economy: Economy, grid: Grid, settings: Settings) -
         "backend": settings.backend,
     }
     if not path.exists():
-        write_atomically(path, _line({"format": FORMAT, **identity, "economy": economy.to_dict()}))
+        write_atomically(path, _line({"format": economy._format, **identity, "economy": economy.to_dict()}))
         return {}
     # What follows the last line end was cut off in mid-write.
     whole, line_end, partial_line = path.read_bytes().rpartition(b"\n")
@@ -50,7 +50,7 @@ def append(path: Path, index: Index, point: Point) -> None:
 
 
 def _require_same_sweep(path: Path, header: dict[str, Any], identity: dict[str, Any], economy: Economy) -> None:
-    if header["format"] > FORMAT:
+    if header["format"] > NEWEST_FORMAT:
         raise InputError(f"{path}: format {header['format']} is newer than this geicheck reads. Upgrade it.")
     changed = [key for key, value in identity.items() if header[key] != value]
     if Economy.from_dict(header["economy"]) != economy:

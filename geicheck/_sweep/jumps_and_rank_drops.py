@@ -7,12 +7,13 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._referee import Settings, allocation_gap, run, same_equilibrium
+from geicheck._referee import AssetMarkets, Settings, allocation_gap, run, same_equilibrium
 from geicheck._support.errors import InputError
 from geicheck._sweep.fields import vary
-from geicheck._verifier import payoff_matrix, payoff_rank
 
 BISECTIONS = 12
+RANK_NOISE = 1e-10
+"""A singular value of the payoffs below this part of the largest is the rounding of prices."""
 CONTINUITY_RATIO = 0.2
 """A gap that bisection shrinks to this share of itself lies on a continuous path: that takes about three steps."""
 BISECTION_RESTARTS = 3
@@ -28,19 +29,21 @@ def rank_drop_and_jump(base: Economy, settings: Settings, pair: tuple[SolvedPoin
 
 
 def _changes_orientation(base: Economy, before: SolvedPoint, after: SolvedPoint) -> bool:
-    """Payoffs that change their orientation have lost rank on the way."""
-    economies = [vary(base, values) for values, _ in (before, after)]
-    ranks = {
-        payoff_rank(economy, answer.p).rank for economy, (_, answer) in zip(economies, (before, after), strict=True)
-    }
-    if len(ranks) > 1 or ranks == {0}:
-        return False
-    (rank,) = ranks
-    first, second = payoff_matrix(economies[0], before[1].p), payoff_matrix(economies[1], after[1].p)
-    sizes = np.maximum(np.abs(first).max(axis=0), np.abs(second).max(axis=0))
-    sizes[sizes == 0] = 1
-    left, _, right = np.linalg.svd(first / sizes)
-    return bool(np.linalg.slogdet(left[:, :rank].T @ (second / sizes) @ right[:rank].T).sign < 0)
+    """Payoffs that change their orientation at some node have lost rank on the way."""
+    ends = [AssetMarkets(vary(base, values), answer).payoffs for values, answer in (before, after)]
+    for _, states in base.tree.siblings if base.contracts else ():
+        payoffs = np.array([end[states] for end in ends])
+        for axes in ((0, 2), (0, 3)):
+            sizes = np.abs(payoffs).max(axis=axes, keepdims=True)
+            payoffs = payoffs / np.where(sizes > 0, sizes, 1)
+        left, values, right = np.linalg.svd(payoffs, full_matrices=False)
+        spans = values > RANK_NOISE * values[..., :1]
+        # The later payoffs in the singular vectors of the earlier, with the identity where those span nothing.
+        turned = left[0].mT @ payoffs[1] @ right[0].mT
+        turned = np.where(spans[0][:, None] & spans[0][..., None], turned, np.eye(spans.shape[-1]))
+        if ((spans[0] == spans[1]).all(axis=1) & (np.linalg.slogdet(turned).sign < 0)).any():
+            return True
+    return False
 
 
 def _jumps(base: Economy, settings: Settings, before: SolvedPoint, after: SolvedPoint) -> bool:

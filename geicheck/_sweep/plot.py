@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from geicheck._referee.asset_markets import NEGLIGIBLE
 from geicheck._support.errors import require
 from geicheck._sweep.table import SweepTable
 from geicheck._tables.cells import printable
 
 MAX_PANELS = 9
-MAX_TICKS = 7
-"""A side of a map with no more values than this has its ticks at those values."""
+MAX_EXTRAS = 3
+"""Of those, this many may show premia and shadow prices."""
+MAX_TICKS = 6
+"""On a side of a map. Each is at one of the values swept."""
 PANELS_ACROSS = 3
 PANEL_INCHES = (4.0, 3.0)
 DOTS_PER_INCH = 120
@@ -32,7 +35,15 @@ def draw(table: SweepTable) -> bytes:
 
     consumption = [column for column in table.columns if column.startswith("c[")]
     rate = [RATE] if any(row["interest_rate"] is not None for row in table.rows) else []
-    quantities = (rate + table.price_columns or consumption)[:MAX_PANELS]
+    # A limit that never binds, and the premium of a bond, would be flat lines at zero.
+    extras = [
+        column
+        for column in table.columns
+        if column.startswith(("premium[", "shadow_price[")) and (np.abs(_column(table, column)) > NEGLIGIBLE).any()
+    ]
+    today = len(table.economy.contracts)
+    quantities = rate + table.price_columns[:today] + extras[:MAX_EXTRAS] + table.price_columns[today:]
+    quantities = (quantities or consumption)[:MAX_PANELS]
     across = min(PANELS_ACROSS, len(quantities))
     down = math.ceil(len(quantities) / across)
     # Users' names may hold dollar signs, which are not to be read as mathematics.
@@ -61,9 +72,19 @@ def _line_plot(panel: Any, table: SweepTable, quantity: str) -> None:
         colour, _, style = FLAGS[label]
         for value in values[flagged]:
             panel.axvline(value, color=colour, linestyle=style, linewidth=1, label=label)
+    # A range without an end runs to the edge of the panel.
+    ends = [
+        end
+        for found in table.not_unique
+        for each in found.ranges
+        if each.label == quantity
+        for end in (each.low, each.high)
+    ]
+    finite = [*panel.get_ylim(), *(end for end in ends if end is not None and np.isfinite(end))]
+    reach = min(finite), max(finite)
     for value, found in zip(values, table.not_unique, strict=True):
         for each in (each for each in found.ranges if each.label == quantity and each.low is not None):
-            panel.vlines(value, each.low, each.high, linewidth=5, alpha=0.3, label="not unique")
+            panel.vlines(value, *np.clip([each.low, each.high], *reach), linewidth=5, alpha=0.3, label="not unique")
     panel.set_xlabel(printable(field))
 
 
@@ -71,19 +92,22 @@ def _heat_map(panel: Any, table: SweepTable, quantity: str) -> None:
     (y_field, rows), (x_field, columns) = table.grid.axes.items()
     heights = _column(table, quantity).reshape(len(rows), len(columns))
     ordered = heights[np.ix_(np.argsort(rows), np.argsort(columns))]
-    panel.figure.colorbar(panel.pcolormesh(np.sort(columns), np.sort(rows), ordered, shading="nearest"))
+    # Every value gets a cell of the same size, however unevenly the values are spaced.
+    panel.figure.colorbar(panel.imshow(ordered, origin="lower", aspect="auto", interpolation="nearest"))
+    x, y = (
+        np.searchsorted(np.sort(values), _column(table, field))
+        for field, values in ((x_field, columns), (y_field, rows))
+    )
     for label, flagged in _flags(table).items():
         colour, marker, _ = FLAGS[label]
         if flagged.any():
-            where = _column(table, x_field)[flagged], _column(table, y_field)[flagged]
-            panel.plot(*where, marker, color=colour, markerfacecolor="white", label=label)
+            panel.plot(x[flagged], y[flagged], marker, color=colour, markerfacecolor="white", label=label)
     marked = np.array([any(each.label == quantity for each in found.ranges) for found in table.not_unique])
     if marked.any():
-        where = _column(table, x_field)[marked], _column(table, y_field)[marked]
-        panel.plot(*where, "o", color="black", markerfacecolor="white", markersize=4, label="not unique")
+        panel.plot(x[marked], y[marked], "o", color="black", markerfacecolor="white", markersize=4, label="not unique")
     for axis, values in ((panel.xaxis, columns), (panel.yaxis, rows)):
-        if len(values) <= MAX_TICKS:
-            axis.set_ticks(values, [f"{value:.3g}" for value in values])
+        places = range(0, len(values), math.ceil(len(values) / MAX_TICKS))
+        axis.set_ticks(places, [f"{sorted(values)[place]:.4g}" for place in places])
     panel.set(xlabel=printable(x_field), ylabel=printable(y_field))
 
 

@@ -2,17 +2,25 @@
 
 import csv
 import io
+import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._referee import NotUnique, interest_rate, not_unique
-from geicheck._referee.uniqueness import MARK
+from geicheck._referee import AssetMarkets, NotUnique, interest_rate, not_unique, tables, with_assumptions
+from geicheck._referee.asset_markets import binding_limits, has_limits, or_none
+from geicheck._referee.ranges import MARK
+from geicheck._referee.tables.abridging import MOST_ROWS
 from geicheck._support.errors import require
-from geicheck._sweep.fields import vary
+from geicheck._support.messages import LISTED_NAMES
+from geicheck._sweep.fields import LIMITS, targets, vary
 from geicheck._sweep.grid import Grid, Index
-from geicheck._sweep.journal import FORMAT
 from geicheck._sweep.point import Point
 from geicheck._tables.cells import printable
 from geicheck._tables.model import Block, Cell, Document, Number, Paragraph, Table
@@ -21,8 +29,8 @@ from geicheck._verifier import payoff_rank
 
 MOST_PRICE_COLUMNS = 3
 """More columns of prices than this do not fit a terminal, and are left to the CSV."""
-MOST_RANGES = 4
-"""So are the ranges at a point beyond this many."""
+MOST_RANGES, MOST_MESSAGES = 4, 4
+"""So are the ranges at a point, and the reasons why points failed, beyond this many."""
 
 
 @dataclass(frozen=True)
@@ -42,21 +50,53 @@ class SweepTable:
 
     @property
     def price_columns(self) -> list[str]:
-        economy = self.economy
-        spot = [f"p[{node},{good}]" for node in economy.nodes for good in economy.goods[1:]]
-        return [*(f"q[{contract.name}]" for contract in economy.contracts), *spot]
+        """Today's contract prices, the spot prices, and contract prices at later nodes."""
+        economy, contracts = self.economy, [contract.name for contract in self.economy.contracts]
+        return [
+            *_labels("q", contracts),
+            *_labels("p", economy.nodes, economy.goods[1:]),
+            *_labels("q", [economy.tree.names[node] for node in economy.tree.inner[1:]], contracts),
+        ]
 
     @cached_property
     def columns(self) -> list[str]:
-        economy, agents = self.economy, [agent.name for agent in self.economy.agents]
+        economy = self.economy
+        agents, contracts, firms = (
+            [each.name for each in named] for named in (economy.agents, economy.contracts, economy.firms)
+        )
         return [
             *self.grid.axes,
             *("verdict", "rank_drop", "jump", "error", "interest_rate"),
             *self.price_columns,
-            *(f"z[{agent},{contract.name}]" for agent in agents for contract in economy.contracts),
-            *(f"c[{agent},{node},{good}]" for agent in agents for node in economy.nodes for good in economy.goods),
+            *_labels("z", agents, contracts),
+            *_labels("c", agents, economy.nodes, economy.goods),
+            *_labels("premium", contracts),
+            *_labels("shadow_price", agents if self._has_limits else (), contracts),
+            *_labels("net", firms, economy.nodes, economy.goods),
+            *_labels("profit", firms, economy.nodes),
             *("message", "not_unique"),
         ]
+
+    def _numbers(self, economy: Economy, answer: Candidate) -> list[float | None]:
+        """Those of `columns`, from the interest rate on."""
+        markets = AssetMarkets(economy, answer)
+        shadow_prices = np.zeros((len(economy.agents) * self._has_limits, len(economy.contracts)))
+        for each in binding_limits(economy, answer, self.tol):
+            if each.node == 0:
+                shadow_prices[each.agent, each.contract] = each.shadow_price
+        parts = [answer.q, answer.p[:, 1:], markets.q[1:], *(plan.portfolio for plan in answer.plans)]
+        parts += [plan.consumption for plan in answer.plans]
+        parts += [markets.premia[:1], shadow_prices, answer.net, (answer.net * answer.p).sum(axis=2)]
+        return [interest_rate(economy, answer), *(or_none(entry) for part in parts for entry in part.flat)]
+
+    @cached_property
+    def _has_limits(self) -> bool:
+        return has_limits(self.economy) or any(
+            target.keys[2] in LIMITS
+            for field in self.grid.axes
+            for target in targets(self.economy, field)
+            if target.keys[2:]
+        )
 
     @cached_property
     def not_unique(self) -> list[NotUnique]:
@@ -78,7 +118,7 @@ class SweepTable:
     def to_dict(self) -> dict[str, Any]:
         ranges = ([each.to_dict() for each in found.ranges] for found in self.not_unique)
         points = [row | {"ranges": found} for row, found in zip(self.rows, ranges, strict=True)]
-        return {"format": FORMAT, "solved": self.solved, "vary": list(self.grid.axes), "points": points}
+        return {"format": self.economy._format, "solved": self.solved, "vary": list(self.grid.axes), "points": points}
 
     def to_frame(self) -> Any:
         frame = require("pandas", "pandas", "A sweep's DataFrame").DataFrame(self.rows)
@@ -102,12 +142,7 @@ class SweepTable:
             economy = vary(self.economy, values)
             payoffs = payoff_rank(economy, answer.p)
             dropped = dropped or bool(payoffs.rank < payoffs.generic_rank)
-            tables = [answer.q, answer.p[:, 1:], *(plan.portfolio for plan in answer.plans)]
-            tables += [plan.consumption for plan in answer.plans]
-            numbers = [
-                interest_rate(economy, answer),
-                *(float(entry) for table in tables for entry in table.flat),
-            ]
+            numbers = self._numbers(economy, answer)
         row = [*values.values(), point.verdict, dropped, index in self.jumps, point.error, *numbers]
         texts = [point.message, "; ".join(map(str, found.ranges)) or found.sentence]
         return [*row, *[None] * (len(self.columns) - len(row) - len(texts)), *texts]
@@ -126,12 +161,16 @@ class SweepTable:
         note = f"Not unique: {'; '.join(reasons)}. The column not_unique of --format csv lists every range."
         return [Table(f"Not unique ({MARK})", ["at", "quantity", "from", "to"], rows, note=note)] if rows else []
 
-    def _document(self) -> Document:
+    def _summary(self) -> Document:
+        """Of many points, evenly spaced ones."""
+        return tables.abridged(self._document(math.ceil(len(self.points) / MOST_ROWS)))
+
+    def _document(self, stride: int = 1) -> Document:
         fields, prices = list(self.grid.axes), self.price_columns[:MOST_PRICE_COLUMNS]
         has_rate = any(row["interest_rate"] is not None for row in self.rows)
         prices = prices[: MOST_PRICE_COLUMNS - has_rate - (len(fields) > 1)]
         rows: list[list[Cell]] = []
-        for row, found in zip(self.rows, self.not_unique, strict=True):
+        for row, found in zip(self.rows[::stride], self.not_unique[::stride], strict=True):
             marked, rate = {each.label for each in found.ranges}, row["interest_rate"]
             rows.append(
                 [
@@ -148,14 +187,24 @@ class SweepTable:
         note = f"The numeraire is {self.economy.goods[0]}. A flag is for the point, or the step that leads to it."
         if len(self.price_columns) > len(prices):
             note += " The other prices and the plans are in --format csv."
+        if stride > 1:
+            note += f" One point in {stride} is shown, and --verbose shows all."
         header = [*fields, "verdict", "flags", *["interest rate"] * has_rate, *prices]
-        blocks: list[Block] = [Table("", header, rows, note=note), *self._ranges_table()]
         unsolved: dict[str, list[str]] = {}
         for index in self.grid.indices:
             if not self.points[index].solved:
                 where = ", ".join(f"{value:g}" for value in self.grid.values_at(index).values())
                 unsolved.setdefault(self.points[index].message, []).append(f"({where})")
-        blocks += [Paragraph(f"At {', '.join(places)}: {message}") for message, places in unsolved.items()]
         solved = sum(point.solved for point in self.points.values())
-        blocks.append(Paragraph(f"{solved} of {len(rows)} points solved by both methods."))
+        verdict = with_assumptions(self.economy, f"{solved} of {len(self.points)} points solved by both methods.")
+        blocks: list[Block] = [Paragraph(verdict), Table("", header, rows, note=note), *self._ranges_table()]
+        for message, places in list(unsolved.items())[:MOST_MESSAGES]:
+            more = f" and {len(places) - LISTED_NAMES} more" * (len(places) > LISTED_NAMES)
+            blocks.append(Paragraph(f"At {', '.join(places[:LISTED_NAMES])}{more}: {message}"))
+        if len(unsolved) > MOST_MESSAGES:
+            blocks.append(Paragraph("The column message of --format csv says why the other points failed."))
         return Document(f"{self.economy.name}: sweep", blocks)
+
+
+def _labels(symbol: str, *axes: Sequence[str]) -> list[str]:
+    return [f"{symbol}[{','.join(names)}]" for names in itertools.product(*axes)]

@@ -13,11 +13,15 @@ from geicheck._cli import listing
 from geicheck._support import progress
 
 
-def test_check_names_the_numeraire_and_ends_with_the_verdict(cli):
+def test_check_opens_with_the_verdict_and_fits_one_screen_unless_it_is_verbose(cli):
     status, output, errors = cli("check", "bde")
     assert (status, errors) == (0, "")
     assert "The numeraire is good0" in output
-    assert "Verdict: agree." in output.split("\n\n")[-1]
+    assert output.split("\n\n")[1].startswith("Verdict: agree.")
+    assert len(output.splitlines()) <= 24
+    verbose = cli("check", "bde", "--verbose")[1]
+    for title in ("The verifier's errors", "Largest gap between the methods", "Published values"):
+        assert (title in output, title in verbose) == (False, True)
 
 
 def test_check_explains_a_pseudo_equilibrium(cli):

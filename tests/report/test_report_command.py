@@ -139,7 +139,7 @@ def test_retention_and_production_have_rows_of_their_own(bare):
     sections = {frame.index.name: frame["truth"] for title, frame in frames.items() if title.startswith(MAIN_TABLE)}
     for plan in truth.plans:
         assert sections["production"][plan.name].dropna().tolist() == plan.activities.tolist()
-        assert sections["retention"][plan.name].sum() == pytest.approx(plan.retention.sum())
+        assert sections["storage (retention)"][plan.name].sum() == pytest.approx(plan.retention.sum())
 
 
 def test_goods_in_millions_and_millionths_keep_their_digits():
