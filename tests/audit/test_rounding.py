@@ -17,7 +17,7 @@ BOX = economy([{"endowment": [4, 1]}, {"endowment": [1, 6]}], goods=2)
 def test_a_candidate_that_passes_is_not_compared_with_itself():
     report = verify(CASES / "harvest.toml", CASES / "harvest-9-decimals.csv").to_dict()
     assert report["verdict"] == "equilibrium"
-    assert report["rounding"]["p"]["largest_gap"] == pytest.approx(3.1e-10, rel=0.05)
+    assert report["rounding"]["p"]["largest_gap"] == pytest.approx(1.112352275 - 1.11235227462, rel=0.05)
     assert report["rounding"]["p"]["significant_digits_right"] == 9
     assert report["nearest"]["distance"]["p"] == pytest.approx(3.7e-10, rel=0.05)
 
