@@ -1,4 +1,4 @@
-"""A referee for equilibria of two-period economies with incomplete financial markets.
+"""A referee for equilibria of economies with incomplete financial markets.
 
 The names in `__all__` and in `geicheck.testing` are the whole public interface. Each is imported on first use,
 so that importing the package, and `geicheck --help`, load no solver.

@@ -49,7 +49,7 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="geicheck",
-        description="A referee for equilibria of two-period economies with incomplete financial markets.",
+        description="A referee for equilibria of economies with incomplete financial markets.",
         epilog="Start with `geicheck check bde`. Exit status: 0 yes, 1 no, 2 the input or the call is wrong.",
         allow_abbrev=False,
     )

@@ -1,7 +1,6 @@
 """An economy on an event tree, with real contracts, retention, home production and firms."""
 
 import hashlib
-import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from geicheck._parsing import ParsedEconomy, parse_economy
+from geicheck._parsing.shapes import plain_copy
 from geicheck._primitives import TODAY, FormulaUtility
 from geicheck._support.messages import counted
 
@@ -34,8 +34,7 @@ class Economy(ParsedEconomy):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `from_dict` rebuilds this economy exactly."""
-        # A deep copy, many times quicker than `copy.deepcopy`.
-        return pickle.loads(pickle.dumps(self._written))
+        return plain_copy(self._written)
 
     def __eq__(self, other: object) -> bool:
         return self._digest == other._digest if isinstance(other, Economy) else NotImplemented

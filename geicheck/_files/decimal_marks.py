@@ -46,6 +46,11 @@ def plain_number(cell: str, marks: dict[str, set[str]]) -> str:
     return number
 
 
+def is_number(cell: str) -> bool:
+    """Under either decimal mark, or as a fraction."""
+    return all(any(map(str.isdigit, part)) and _readings(part.strip()) for part in cell.split("/", 1))
+
+
 def _readings(cell: str) -> dict[str, str]:
     """What `cell` means under each decimal mark that it can be read with."""
     if isinstance(cell, WorkbookNumber):

@@ -21,6 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_CHUNK = 2**24
+"""Bytes read at a time, so that no room is set aside for the largest file that is allowed."""
 _SAMPLE = 4096
 """Bytes that show whether a file without a mark is UTF-16."""
 _END_OF_FILE = "\x1a"
@@ -37,12 +39,16 @@ def read_bytes(path: Path) -> bytes:
     """The file's content. A pipe will do, and an endless one is refused."""
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            size, chunks = os.fstat(file.fileno()).st_size, []
+            # A pipe does not tell its size.
+            while size <= MAX_FILE_BYTES and (chunk := file.read(_CHUNK)):
+                chunks.append(chunk)
+                size = max(size, (len(chunks) - 1) * _CHUNK + len(chunk))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(content) > MAX_FILE_BYTES:
+    if size > MAX_FILE_BYTES:
         raise InputError(f"{path}: too large: the limit on a file's size is {MAX_FILE_BYTES >> 20} MiB")
-    return content
+    return b"".join(chunks)
 
 
 def decode(content: bytes, findings: Findings, names: Collection[str] = ()) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from geicheck._core.economy import Economy
 from geicheck._files.decoding import PathLike, as_path
 from geicheck._files.documents import keep_every_digit, read_document
+from geicheck._files.table_files import attach_files
 from geicheck._parsing import parse_economy
 from geicheck._parsing.findings import Findings
 from geicheck._support.errors import InputError
@@ -50,6 +51,7 @@ def load(name_or_path: PathLike | Mapping[str, Any] | Economy) -> Economy:
     data = read_document(path, findings, keep_every_digit)
     if "goods" not in data and not data.keys().isdisjoint(("p", "p_tilde")):
         raise findings.refusal("expected an economy, found prices. In `verify` the economy comes first.")
+    attach_files(data, path, findings)
     return Economy(parse_economy(data, findings, default_name))
 
 

@@ -128,10 +128,10 @@ class _Labels:
     def _match(self, cell: str, axis: Axis) -> str:
         # By identity: hashing thousands of names for every row would be slow.
         if id(axis.names) not in self.spellings:
-            self.spellings[id(axis.names)] = _spellings(axis.names)
-        spellings = self.spellings[id(axis.names)]
+            self.spellings[id(axis.names)] = spellings(axis.names)
+        known = self.spellings[id(axis.names)]
         cell = unicodedata.normalize("NFC", cell)
-        if name := spellings.get(cell) or spellings.get(cell.casefold()):
+        if name := known.get(cell) or known.get(cell.casefold()):
             return name
         if not cell and len(axis.names) == 1:
             return axis.names[0]
@@ -139,13 +139,13 @@ class _Labels:
         raise Unreadable(f"{problem}. {suggest(cell, axis.names)}")
 
 
-def _spellings(names: Sequence[str]) -> dict[str, str]:
+def spellings(names: Sequence[str]) -> dict[str, str]:
     """Each name in any case (where that names just one), as it is, and as a template's CSV escapes it."""
-    spellings: dict[str, str] = {}
+    known: dict[str, str] = {}
     for name in names:
-        spellings[name.casefold()] = "" if name.casefold() in spellings else name
-    spellings |= {csv_label(name): name for name in names}
-    return spellings | {name: name for name in names} | {defuse(name): name for name in names}
+        known[name.casefold()] = "" if name.casefold() in known else name
+    known |= {csv_label(name): name for name in names}
+    return known | {name: name for name in names} | {defuse(name): name for name in names}
 
 
 def _column(axis: Axis) -> str:

@@ -8,6 +8,7 @@ import re
 import stat
 import sys
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,6 +19,7 @@ from geicheck._support.errors import InputError
 from geicheck._support.messages import describe
 
 _STANDARD_STREAMS = (1, 2)
+_one_line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 _LIST_OF_VALUES = re.compile(r'\[\n((?: +(?:"[^\n]*"|[^\s\[\]{},]+),?\n)++) *\]')
 """A list with one value a line. Inside a string, a line end is always escaped."""
 
@@ -38,8 +40,7 @@ def save(value: Savable, path: PathLike) -> None:
 
 
 def to_json(data: dict[str, Any]) -> str:
-    text = _one_row_a_line(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
-    return _escape_controls(text, lambda character: json.dumps(character)[1:-1])
+    return _escape_controls(_indented(data, "\n") + "\n", lambda character: json.dumps(character)[1:-1])
 
 
 def to_toml(data: dict[str, Any]) -> str:
@@ -68,6 +69,23 @@ def check_new(path: PathLike) -> None:
         status = as_path(path).stat()
         if stat.S_ISREG(status.st_mode) and status.st_size and _standard_stream(status) is None:
             raise InputError(f"{path}: already exists. Choose another name, or replace it with --force.")
+
+
+def _indented(value: Any, margin: str) -> str:
+    """JSON with one row of a table on each line. Given `indent`, the json module is many times slower."""
+    inner = margin + "  "
+    if isinstance(value, dict) and value:
+        lines = (f"{_one_line(str(key))}: {_indented(item, inner)}" for key, item in value.items())
+        return f"{{{inner}{f',{inner}'.join(lines)}{margin}}}"
+    if not isinstance(value, list | tuple) or not any(
+        issubclass(kind, dict | list | tuple) for kind in set(map(type, value))
+    ):
+        return _one_line(value)
+    if set(map(type, value)) == {list} and set(map(type, chain.from_iterable(value))) <= {float, int}:
+        rows = _one_line(value)[1:-1].replace("], [", f"],{inner}[")
+    else:
+        rows = f",{inner}".join(_indented(item, inner) for item in value)
+    return f"[{inner}{rows}{margin}]"
 
 
 def _escape_controls(text: str, escape: Callable[[str], str]) -> str:

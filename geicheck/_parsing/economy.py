@@ -33,7 +33,6 @@ class Savable(Protocol):
 class _Shared(NamedTuple):
     """What every agent is read against."""
 
-    top: Section
     timeline: Timeline
     good: Axis
     contract: Axis
@@ -80,7 +79,7 @@ def _economy(top: Section, default_name: str) -> ParsedEconomy:
     contract_sections = _needing_states(contract_sections, timeline)
     contracts = tuple(read_contract(section, timeline, good) for section in contract_sections)
     contract = Axis("contract", [contract.name for contract in contracts])
-    shared = _Shared(top, timeline, good, contract, probabilities, storage, default_positions(top, contract_sections))
+    shared = _Shared(timeline, good, contract, probabilities, storage, default_positions(top, contract_sections))
     agents = tuple(map(_agent, agent_sections, activity_sections, [shared] * len(agent_sections)))
     if "agents" in top and not agents:
         top.complain("agents", "expected at least one agent, found none")
@@ -184,7 +183,7 @@ def _agent(section: Section, activities: list[Section], shared: _Shared) -> Agen
         weights=_weights(section, timeline, discount, beliefs),
         storage=_storage(section, timeline, good) if "storage" in section else shared.storage,
         activities=tuple(_activity(activity, timeline, good) for activity in _needing_states(activities, timeline)),
-        utility=read_utility(section, shared.top, timeline, good, beliefs),
+        utility=read_utility(section, timeline, good, beliefs),
         **read_positions(section, shared.contract, shared.positions)._asdict(),
     )
 

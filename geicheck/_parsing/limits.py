@@ -3,13 +3,13 @@
 A later release may raise any of them, and must never lower one.
 """
 
-MAX_FILE_BYTES = 128 * 2**20
-"""A result for 1,000 agents × 10 goods × 50 states takes about a quarter of this."""
+MAX_FILE_BYTES = 512 * 2**20
+"""A result for 250,000 states × 3 agents × 8 contracts takes about a third of this."""
 MAX_WORKBOOK_BYTES = 64 * 2**20
 """Once unpacked."""
-MAX_FILE_VALUES = 5_000_000
+MAX_FILE_VALUES = 20_000_000
 """Bounds the memory that parsing takes: a value of 2 bytes in a file can need 100 in Python."""
-MAX_FILE_LISTS = 1_000_000
+MAX_FILE_LISTS = 10_000_000
 """Lists and tables take several times the memory of a number."""
 MAX_ROWS = 2**20
 """Of a CSV file or a sheet: as many as Excel has."""

@@ -32,7 +32,7 @@ class ParsedEconomy:
     notes: tuple[str, ...]
     """What was adjusted on reading, such as rescaled probabilities."""
     _written: dict[str, Any]
-    """A plain copy of the data, with its numbers as they were written."""
+    """The data with its numbers as they were written. `plain_copy` makes it plain."""
 
     @property
     def nodes(self) -> tuple[str, ...]:

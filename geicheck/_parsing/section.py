@@ -16,12 +16,13 @@ from geicheck._parsing.limits import MAX_ITEMS, MAX_TEXT
 from geicheck._parsing.numbers import Written, as_written, to_float, to_fraction
 from geicheck._parsing.shapes import (
     Axis,
+    FlatTable,
+    TableFile,
     fit,
     fit_storage,
     flatten,
     full_shape,
     is_list,
-    nest,
 )
 from geicheck._parsing.table_entries import read_entries
 from geicheck._support.arrays import Array, read_only
@@ -130,7 +131,7 @@ class Section:
             try:
                 values = self._read_table(key, (axes[0].as_written, *axes[1:]), claimed, signed)
             except Unreadable as error:
-                self.complain(key, str(error))
+                self.complain(self._with_file(key), str(error))
                 values = math.nan
         if axes[0].rows is not None and np.ndim(values) == len(axes) and len(values) > 1:
             values = values[axes[0].rows]
@@ -203,12 +204,22 @@ class Section:
 
     def _items(self, key: str) -> Sequence[Any]:
         value = self.values[key]
+        if isinstance(value, TableFile):
+            try:
+                value = value.names(key)
+            except Unreadable as error:
+                self.complain(self._with_file(key), str(error))
+                raise self.findings.refusal() from None
         # MATLAB writes a list of one item as the item.
         items = value if is_list(value) else [value]
         if len(items) > MAX_ITEMS[key]:
             self.complain(key, f"found {len(items):,}, above the limit of {MAX_ITEMS[key]:,}")
             self.findings.raise_problems()
         return items
+
+    def _with_file(self, key: str) -> str:
+        value = self.values[key]
+        return f"{key}: {describe(value.name)}" if isinstance(value, TableFile) else key
 
     def _name(self, key: str, value: object) -> str:
         try:
@@ -226,12 +237,20 @@ class Section:
         return to_fraction(number) if self.exact else to_float(number) + 0.0
 
     def _read_table(self, key: str, axes: Sequence[Axis], claimed: bool, signed: bool) -> Array:
-        found, entries = flatten(self.values[key])
+        value = self.values[key]
+        if isinstance(value, TableFile):
+            value = value.numbers(axes)
+        elif isinstance(value, Mapping) or (isinstance(value, str) and value.lower().endswith(".csv")):
+            raise Unreadable(
+                f"expected a list of numbers, found {describe(value)}. Only an economy's file can name a CSV file, "
+                "and not for `storage`, `input` or `issuing_cost`"
+            )
+        found, entries = flatten(value)
         is_storage = len(axes) == 3
         repeats = len(axes) > 1 and not claimed
         shape = fit_storage(found, axes) if is_storage else fit(found, axes, repeats)
         entries, values = read_entries(entries, shape, axes, signed=claimed or signed)
-        self.written[key] = nest(entries, shape)
+        self.written[key] = FlatTable(shape, entries) if len(shape) > 1 else entries
         if self.exact:
             values = np.array([to_fraction(entry) for entry in entries], object)
         if is_storage and len(shape) == 1:

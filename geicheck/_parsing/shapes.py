@@ -1,7 +1,9 @@
 """Nested lists: finding their shape, and matching it to the table that a key expects."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 
@@ -33,6 +35,30 @@ class Axis(NamedTuple):
         return self.written or self
 
 
+@dataclass(frozen=True, eq=False)
+class FlatTable:
+    """A table as it was written, without a list for each row, which would take most of the time and memory."""
+
+    shape: Shape
+    entries: list[Any]
+
+
+class TableFile(ABC):
+    """A table in a file of its own. It is read once its rows and columns are known. Both methods raise `Unreadable`."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @abstractmethod
+    def numbers(self, axes: Sequence[Axis]) -> FlatTable:
+        """In the full shape of `axes`, and in their order."""
+
+    @abstractmethod
+    def names(self, key: str) -> Sequence[str]:
+        """The column of names for `key`."""
+
+
 def is_list(value: object) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
@@ -41,6 +67,8 @@ def is_list(value: object) -> bool:
 
 def flatten(value: Any) -> tuple[Shape, list[Any]]:
     """The shape of a rectangular nest of lists, and its entries row by row."""
+    if isinstance(value, FlatTable):
+        return value.shape, value.entries
     if isinstance(value, np.ndarray):
         _check_size(value.shape)
         return value.shape, np.ravel(value).tolist()
@@ -66,6 +94,17 @@ def nest(entries: list[Any], shape: Shape) -> list[Any]:
     for length in reversed(shape[1:]):
         entries = [entries[start : start + length] for start in range(0, len(entries), length or 1)]
     return entries
+
+
+def plain_copy(value: Any) -> Any:
+    """A deep copy of data, with every `FlatTable` as nested lists."""
+    if isinstance(value, FlatTable):
+        return nest(value.entries, value.shape)
+    if isinstance(value, dict):
+        return {key: plain_copy(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(plain_copy, value) if value and isinstance(value[0], dict) else value)
+    return value
 
 
 def fit(found: Shape, axes: Sequence[Axis], repeats: bool) -> Shape:

@@ -19,9 +19,7 @@ CLOSED_FORM_KEYS = frozenset({"shares", "elasticity", "risk_aversion", "bliss", 
 _RETENTION_FORMS = ("joint", "separate")
 
 
-def read_utility(
-    agent: Section, top: Section, timeline: Timeline, good: Axis, beliefs: Array
-) -> Utility | FormulaUtility:
+def read_utility(agent: Section, timeline: Timeline, good: Axis, beliefs: Array) -> Utility | FormulaUtility:
     node = timeline.node
     section = agent.section("utility", _keys(single_value(agent.values.get("utility"))))
     if section.values.keys() <= CLOSED_FORM_KEYS and not section.is_zero("risk_aversion"):
@@ -29,7 +27,7 @@ def read_utility(
     from geicheck._parsing.formulas.keys import read_formula_utility
 
     refused = Utility(np.full(full_shape((node, good)), math.nan), 1, 1, None, 0, "joint")
-    return read_formula_utility(section, agent, top, timeline, good, beliefs) or refused
+    return read_formula_utility(section, agent, timeline, good, beliefs) or refused
 
 
 def read_closed_form(section: Section, node: Axis, good: Axis) -> Utility:

@@ -10,9 +10,9 @@ from distributed import LocalCluster
 AGENT = {"name": "a", "endowment": [1], "utility": {"shares": [1]}}
 OVERSIZED = {
     "nested too deeply": "[" * 10**6,
-    "values in a file": '{"goods": [' + "1," * 6_000_000 + "1]}",
+    "values in a file": '{"goods": [' + "1," * 21_000_000 + "1]}",
     "nodes × goods": json.dumps(
-        {"goods": [f"g{n}" for n in range(1000)], "states": [f"s{n}" for n in range(5000)], "agents": [AGENT]}
+        {"goods": [f"g{n}" for n in range(1000)], "states": [f"s{n}" for n in range(25_000)], "agents": [AGENT]}
     ),
 }
 

@@ -138,7 +138,7 @@ def test_a_wrong_file_is_named_with_the_cause(load_content, content, words):
 def test_a_file_above_the_limit_is_refused(tmp_path):
     with (tmp_path / "big.toml").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="128 MiB"):
+    with pytest.raises(InputError, match="512 MiB"):
         load(tmp_path / "big.toml")
 
 

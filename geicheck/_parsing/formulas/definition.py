@@ -40,7 +40,8 @@ def formula_utility(definition: Definition, form: str, text: tuple[str, ...], ex
     """Raises `Unreadable`. With `exact`, the parameters are Fractions."""
     scope, parameters = definition.scope, {}
     for name, values in scope.parameters:
-        distinct = np.array(values if name in scope.varying else values[:1], object if exact else float)
+        own = values if name in scope.varying else values[:1]
+        distinct = np.array(own, object) if exact else np.array([x.numerator / x.denominator for x in own])
         parameters[name] = np.broadcast_to(distinct, len(values))
     utility = replace(_certified(definition), parameters=parameters, form=form, text=text)
     if not definition.recursion:

@@ -4,15 +4,17 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from geicheck._parsing import forms
-from geicheck._parsing.findings import Findings, Unreadable
+from geicheck._parsing.findings import Unreadable
 from geicheck._parsing.formulas.definition import Definition, formula_utility
 from geicheck._parsing.formulas.scope import Scope
 from geicheck._parsing.formulas.syntax import parse
 from geicheck._parsing.limits import MAX_FORMULA_TOTAL, MAX_ITEMS
 from geicheck._parsing.numbers import to_fraction
 from geicheck._parsing.section import Keys, Section, as_name, single_value
-from geicheck._parsing.shapes import Axis, is_list
+from geicheck._parsing.shapes import Axis, TableFile, is_list
 from geicheck._parsing.timeline import Timeline
 from geicheck._primitives import FormulaUtility
 from geicheck._primitives.expressions import Expression, Parameter, subtrees
@@ -23,13 +25,14 @@ _BESIDE_TEXT = ("parameters", "may_be_negative", "assume_concave")
 
 
 def read_formula_utility(
-    section: Section, agent: Section, top: Section, timeline: Timeline, good: Axis, beliefs: Array
+    section: Section, agent: Section, timeline: Timeline, good: Axis, beliefs: Array
 ) -> FormulaUtility | None:
-    """The utility in `section`, or None once its problems are reported. `agent` and `top` have been read."""
+    """The utility in `section`, or None once its problems are reported. `agent` has been read."""
     exact, problems = section.exactly(), section.findings.problems
     before = len(problems)
-    counts = tuple(timeline.tree.along_paths(beliefs != 0)[1:].tolist())
-    scope = Scope(tuple(good.names), timeline.tree.names, counts, has_today=timeline.consumption_today)
+    if timeline.tree.depth > 1 or np.isnan(beliefs.astype(float)).any():
+        beliefs = timeline.tree.along_paths(beliefs != 0)[1:]
+    scope = Scope(tuple(good.names), timeline.tree.names, tuple(beliefs.tolist()), has_today=timeline.consumption_today)
     text: tuple[str, ...] = ()
     try:
         if key := next((key for key in ("formula", "lifetime") if key in section), ""):
@@ -55,24 +58,10 @@ def read_formula_utility(
             return None
         if definition is None or len(problems) > before:
             return None
-        if definition.lifetime is not None and not problems:
-            definition = replace(
-                definition, scope=replace(definition.scope, beliefs=_exact_beliefs(agent, top, timeline))
-            )
         return formula_utility(definition, name, text, section.exact)
     except Unreadable as error:
         section.complain(key, str(error))
         return None
-
-
-def _exact_beliefs(agent: Section, top: Section, timeline: Timeline) -> tuple[Fraction, ...]:
-    section, key = (
-        (agent, "beliefs") if "beliefs" in agent else (top, "transition" if timeline.is_chain else "probabilities")
-    )
-    # They have been read once, so all that there is to note about them has been noted.
-    again = section.exactly()
-    again.findings = Findings()
-    return tuple(timeline.probabilities(again, key))
 
 
 def _refuse_other_keys(section: Section, allowed: Collection[str], beside: str) -> None:
@@ -147,7 +136,7 @@ def _parameters(section: Section, scope: Scope, node: Axis) -> tuple[tuple[str, 
 
 
 def _by_node(table: Section, name: str, node: Axis) -> tuple[Fraction, ...]:
-    if is_list(single_value(table.values[name])):
+    if is_list(value := single_value(table.values[name])) or isinstance(value, TableFile):
         return tuple(table.table(name, node, claimed=True))
     return (table.number(name, 0, may_be_negative=True),) * len(node.names)
 

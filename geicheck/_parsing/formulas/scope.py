@@ -7,12 +7,12 @@ from functools import cached_property
 
 @dataclass(frozen=True)
 class Scope:
-    """Every number is exact, so that the prover's economy gets the same trees as the solvers'."""
+    """Parameters are exact, so that the prover's economy is judged as the solvers' is."""
 
     goods: tuple[str, ...]
     nodes: tuple[str, ...]
-    beliefs: tuple[Fraction | int, ...] = field(hash=False)
-    """By state. Outside a lifetime utility they only say which states count. Fractions are slow to hash."""
+    beliefs: tuple[Fraction | float, ...] = field(hash=False)
+    """By state. Beyond two periods they only say which states count. Fractions are slow to hash."""
     parameters: tuple[tuple[str, tuple[Fraction, ...]], ...] = field(default=(), hash=False)
     """Each name with its values by node."""
     may_be_negative: frozenset[int] = frozenset()
@@ -40,12 +40,14 @@ class Scope:
     @cached_property
     def varying(self) -> frozenset[str]:
         """The parameters that differ between nodes."""
-        return frozenset(name for name, values in self.parameters if values.count(values[0]) < len(values))
+        return frozenset(name for name, values in self.parameters if _differ(values))
 
     @cached_property
     def first_alike(self) -> tuple[int, ...]:
         """For each node, the first with the same parameters, or signs if pooled. What holds there holds here."""
         key = (lambda x: (x.numerator > 0, x.numerator < 0)) if self.pooled else Fraction.as_integer_ratio
+        if not self.varying:
+            return (0,) * len(self.nodes)
         first: dict[tuple[object, ...], int] = {}
         rows = (tuple(key(self.values[name][node]) for name in self.varying) for node in range(len(self.nodes)))
         return tuple(first.setdefault(row, node) for node, row in enumerate(rows))
@@ -55,3 +57,7 @@ class Scope:
         if not self.pooled or name not in self.varying:
             return [self.values[name][first]]
         return [value for value, other in zip(self.values[name], self.first_alike, strict=True) if other == first]
+
+
+def _differ(values: tuple[Fraction, ...]) -> bool:
+    return any(value is not values[0] and value != values[0] for value in values)

@@ -3,6 +3,8 @@
 With a = 0 at some node, a · log(wine) and wine^a ask nothing of wine there, not even that it is positive.
 """
 
+from fractions import Fraction
+
 from geicheck._parsing.findings import Unreadable
 from geicheck._parsing.formulas import algebra
 from geicheck._parsing.formulas.analysis import Analysis
@@ -52,7 +54,9 @@ def without_zero_terms(tree: Expression, node: int, analysis: Analysis) -> Expre
             if isinstance(part, ex.Worst):
                 return ex.Min(tuple(outcomes))
             if isinstance(part, ex.Mean):
-                return algebra.add(*(algebra.multiply(algebra.number(scope.beliefs[x.node - 1]), x) for x in outcomes))
+                return algebra.add(
+                    *(algebra.multiply(ex.Number(Fraction(scope.beliefs[x.node - 1])), x) for x in outcomes)
+                )
         raise Unreadable(
             f"in {analysis.quote(part)}, a factor is 0, or an exponent is 0 or 1, in some states only. "
             "Beside a logarithm or a power, that is possible only in an E() or a worst() with no other inside it"
