@@ -12,6 +12,7 @@ from geicheck._core.economy import Economy
 from geicheck._files.candidates import read_candidate
 from geicheck._files.economies import load
 from geicheck._parsing import exact_economy
+from geicheck._primitives import FormulaUtility
 from geicheck._proof.refusal import Refusal, check_size, unknowns_without_corners
 from geicheck._proof.result.distance import distance
 from geicheck._proof.result.verdict import Certificate, Proof
@@ -25,7 +26,6 @@ _MOST_DIGITS = 1000
 # Published prices are often a few per cent off. Further away, an equilibrium is no refinement of a candidate.
 _NEAR = 0.05
 _METHODS = ("walrasian", "mcp")
-_EXISTS = "An exact equilibrium of the economy exists within the enclosure."
 
 
 def prove(economy: Economy | str | PathLike[str], candidate: Any = None, *, digits: int | None = None) -> Proof:
@@ -68,7 +68,8 @@ def _outcomes(economy: Economy, start: Candidate | None, digits: int) -> Iterato
             return Refusal(f"{refusal} {cause}".strip())
 
     # Why the candidate's own plans fail says less than what the solvers make of them.
-    if start is not None and start.plans and isinstance(outcome := attempt(start), Certificate):
+    complete = start is not None and start.plans and len(start.firms) == len(economy.firms)
+    if start is not None and complete and isinstance(outcome := attempt(start), Certificate):
         yield outcome
     results = []
     for method in _METHODS:
@@ -93,13 +94,13 @@ def _conclusion(economy: Economy, start: Candidate | None, outcome: Certificate 
     if isinstance(outcome, Refusal):
         return Proof(economy, None, digits, f"{outcome} This does not show that no equilibrium exists.")
     if start is None:
-        return Proof(economy, outcome, digits, _EXISTS)
+        return Proof(economy, outcome, digits, _exists(economy))
     gap, place = distance(economy, start, outcome.enclosure)
     differs = f"differs from it by a relative {gap:.2g}" + (f", most in {place}" if gap else "")
     if gap <= _NEAR:
         reason = (
-            f"{_EXISTS} In prices and consumption, the candidate {differs}. The proof is of the enclosure: "
-            "`geicheck verify` judges the candidate, with its portfolios."
+            f"{_exists(economy)} In prices and consumption, the candidate {differs}. The proof is of the "
+            "enclosure: `geicheck verify` judges the candidate, with its portfolios."
         )
         return Proof(economy, outcome, digits, reason, gap)
     reason = (
@@ -107,3 +108,18 @@ def _conclusion(economy: Economy, start: Candidate | None, outcome: Certificate 
         f"candidate {differs}. Leave the candidate out, or solve from it first, to prove an equilibrium."
     )
     return Proof(economy, None, digits, reason, gap)
+
+
+def _exists(economy: Economy) -> str:
+    """The statement that was proved, with the concavity that it takes on the user's word."""
+    functions = {f"{agent.name}'s utility": agent.utility for agent in economy.agents}
+    functions |= {f"{firm.name}'s production function": firm.production for firm in economy.firms if firm.production}
+    assumed = [
+        name for name, own in functions.items() if isinstance(own, FormulaUtility) and own.concavity == "assumed"
+    ]
+    if not assumed:
+        return "An exact equilibrium of the economy exists within the enclosure."
+    return (
+        "The proof is conditional: it rests on `assume_concave`, which was not checked. An exact equilibrium of the "
+        f"economy exists within the enclosure if {' and '.join(assumed)} {'are' if assumed[1:] else 'is'} concave."
+    )

@@ -1,8 +1,18 @@
 """Small economies with a corner each, and what the tests of proofs share."""
 
+from dataclasses import replace
 from fractions import Fraction
 
+import pytest
+from flint import ctx
+
 from geicheck import Economy, prove
+from geicheck._files.candidates import read_candidate
+from geicheck._parsing import exact_economy
+from geicheck._proof.algorithm import certify_system
+from geicheck._proof.guess import THRESHOLDS, Guess
+from geicheck._proof.refusal import Refusal
+from geicheck._proof.system import System
 
 
 def economy(*agents, goods=1, states=0, **rest):
@@ -53,3 +63,24 @@ def enclosure_of(subject, candidate=None):
     proof = prove(subject, candidate, digits=40)
     assert proof.verdict == "proved", proof.reason
     return proof.enclosure
+
+
+def formula(endowment, text, key="formula", **utility):
+    return {"endowment": endowment, "utility": {key: text, **utility}}
+
+
+def point(p, *consumption, q=(), portfolios=None, **rest):
+    """A candidate with plans."""
+    portfolios = portfolios or [[]] * len(consumption)
+    agents = [{"consumption": own, "portfolio": held} for own, held in zip(consumption, portfolios, strict=True)]
+    return {"p": p, "q": list(q), "agents": agents, **rest}
+
+
+def refusal_at(subject, candidate, **changes):
+    """Why the theorem fails at the active set that a candidate suggests, with these changes. No solver helps."""
+    with ctx.workprec(256), pytest.raises(Refusal) as caught:
+        exact = exact_economy(subject)
+        guess = Guess(exact, read_candidate(subject, candidate), THRESHOLDS[0])
+        system = System(exact, replace(guess.active_set(), **changes))
+        certify_system(system, guess.start(system), 20)
+    return str(caught.value)

@@ -5,10 +5,16 @@ test in this package asks for what it needs (`if not x > 0: refuse`), and never 
 Powers go through `log`, which is NaN on a ball that touches zero.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import TypeAlias, TypeVar
 
 from flint import arb, fmpq
+
+Constant: TypeAlias = fmpq | arb
+"""A number that is exact if it is rational, and else a ball."""
+Key = TypeVar("Key")
 
 
 def exact(number: object) -> Fraction:
@@ -18,9 +24,17 @@ def exact(number: object) -> Fraction:
     return Fraction(number)
 
 
-def ball(number: Fraction | int) -> arb:
-    """A ball that contains a rational number."""
-    return arb(fmpq(int(number.numerator), int(number.denominator)))
+def rational(number: Fraction | int) -> fmpq:
+    return fmpq(int(number.numerator), int(number.denominator))
+
+
+def ball(number: Fraction | int | Constant) -> arb:
+    """A ball that contains the number."""
+    return arb(number if isinstance(number, fmpq | arb) else rational(number))
+
+
+def as_integer(number: Constant) -> int | None:
+    return int(number.p) if isinstance(number, fmpq) and number.q == 1 else None
 
 
 class Dual:
@@ -41,7 +55,7 @@ class Dual:
     def __sub__(self, other: "Dual") -> "Dual":
         return self + -other
 
-    def __mul__(self, other: "Dual | Fraction | int") -> "Dual":
+    def __mul__(self, other: "Dual | Fraction | int | Constant") -> "Dual":
         if not isinstance(other, Dual):
             factor = ball(other)
             return self._chain(self.value * factor, factor)
@@ -54,11 +68,21 @@ class Dual:
     def log(self) -> "Dual":
         return self._chain(self.value.log(), 1 / self.value)
 
+    def power(self, exponent: Constant) -> "Dual":
+        """NaN unless the base is positive, or the exponent a natural number."""
+        if (times := as_integer(exponent)) is None or times < 0:
+            return (self.log() * exponent).exp()
+        return self._chain(self.value**times, times * self.value ** (times - 1)) if times else constant(1)
+
+    def is_zero(self) -> bool:
+        """Whether the function is exactly 0 on the whole box."""
+        return self.value.is_zero() and all(slope.is_zero() for slope in self.slopes.values())
+
     def _chain(self, value: arb, factor: arb) -> "Dual":
         return Dual(value, {index: slope * factor for index, slope in self.slopes.items()})
 
 
-def constant(number: Fraction | int) -> Dual:
+def constant(number: Fraction | int | Constant) -> Dual:
     return Dual(ball(number))
 
 
@@ -70,6 +94,14 @@ def total(terms: Iterable[Dual]) -> Dual:
         for index, slope in term.slopes.items():
             slopes[index] = slopes[index] + slope if index in slopes else slope
     return Dual(value, slopes)
+
+
+def totals(terms: Iterable[tuple[Key, Dual]]) -> dict[Key, Dual]:
+    """The sum of the terms that have each key."""
+    groups = defaultdict(list)
+    for key, term in terms:
+        groups[key].append(term)
+    return {key: total(group) for key, group in groups.items()}
 
 
 def log_sum_exp(logs: Iterable[Dual]) -> Dual:

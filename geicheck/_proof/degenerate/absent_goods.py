@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Set
 from fractions import Fraction
 
-import numpy as np
-
 from geicheck._parsing import ParsedEconomy
-from geicheck._proof.markets.assets import Asset, Market
+from geicheck._proof.markets.assets import Asset, Market, goods_markets
 from geicheck._support.arrays import Array
 
 
@@ -15,9 +13,11 @@ def prices_of_absent_goods(
 ) -> dict[Market, Fraction]:
     """The candidate's price in each such market. The inequalities test that it deters all use."""
     others = {*free_or_wanted, *(market for asset in used for market in asset.physical_flows)}
-    others |= {market for agent in economy.agents for market, owned in np.ndenumerate(agent.endowment) if owned}
     return {
-        (node, good): Fraction(price)
-        for (node, good), price in np.ndenumerate(p)
-        if good and (node, good) not in others
+        market: Fraction(p[market])
+        for market in goods_markets(economy)
+        if market[1]
+        and market not in others
+        and not economy.dividends[market]
+        and not any(agent.endowment[market] for agent in economy.agents)
     }

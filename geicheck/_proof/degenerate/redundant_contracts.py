@@ -1,51 +1,65 @@
-"""Cost-free contracts whose payoffs are linearly dependent, so that portfolios are not determined.
+"""Contracts whose payoffs are linearly dependent, judged in doubles. A fault here can only lose a proof."""
 
-Only a subset that spans the payoffs is held. The inequalities prove that it does, so this choice may be wrong.
-"""
-
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import combinations
 
 import numpy as np
 from scipy.linalg import qr
 
 from geicheck._parsing import ParsedEconomy
 from geicheck._proof.arithmetic.singular_values import smallest_singular_value
-from geicheck._proof.markets.payoff_rank import AssetSpan
-from geicheck._proof.refusal import Refusal
+from geicheck._proof.markets.assets import Asset, approximate_values
+from geicheck._proof.refusal import Refusal, later
 from geicheck._support.arrays import Array
 
 # Payoffs this close to dependent are dependent but for the rounding of the data or of the prices.
 _ROUNDING = 1e-13
 
 
-def spanning_contracts(economy: ParsedEconomy, span: AssetSpan, p: Array) -> tuple[int, ...]:
-    """As many contracts as the payoffs have dimensions, picked by QR with column pivoting."""
-    if span.dimension >= len(span.contracts):
-        return tuple(span.contracts)
-    payoffs = np.nan_to_num(_payoffs(economy, span.contracts, p), posinf=0, neginf=0)
-    lengths = np.linalg.norm(payoffs, axis=0)
-    _, order = qr(payoffs / np.where(lengths > 0, lengths, 1), mode="r", pivoting=True)
-    return tuple(sorted(span.contracts[index] for index in order[: span.dimension]))
+def independent_first(positions: Iterable[Asset], prices: Array) -> list[Asset]:
+    """The net positions, in the order that QR with column pivoting gives the contracts at each node."""
+    by_node: dict[int, dict[int, list[Asset]]] = defaultdict(lambda: defaultdict(list))
+    for asset in positions:
+        by_node[asset.node][asset.index].append(asset)
+    ordered = []
+    for by_contract in by_node.values():
+        holders = list(by_contract.values())
+        payoffs = np.nan_to_num(_payoffs([first for first, *_ in holders], prices), posinf=0, neginf=0)
+        lengths = np.linalg.norm(payoffs, axis=0)
+        _, order = qr(payoffs / np.where(lengths > 0, lengths, 1), mode="r", pivoting=True)
+        ordered += [asset for index in order for asset in holders[index]]
+    return ordered
 
 
-def check_rank(economy: ParsedEconomy, held: Sequence[int], p: Array) -> None:
-    """Refuse contracts that only rounding tells apart: Newton's method would trade 1e16 of the difference."""
+def check_rank(economy: ParsedEconomy, unknown: Iterable[Asset], prices: Array) -> None:
+    """Refuse contracts that only rounding tells apart, if two agents hold them: they would trade 1e16 of them."""
+    held: dict[int, dict[int | None, dict[int, Asset]]] = defaultdict(lambda: defaultdict(dict))
+    for asset in unknown:
+        if asset.kind == "portfolio":
+            held[asset.node][asset.agent][asset.index] = asset
+    for node, by_agent in held.items():
+        contracts = {index: asset for own in by_agent.values() for index, asset in own.items()}
+        for common in {frozenset(one.keys() & other.keys()) for one, other in combinations(by_agent.values(), 2)}:
+            assets = [contracts[index] for index in common]
+            if not assets or not _dependent(assets, prices):
+                continue
+            if _dependent(assets, prices * np.random.default_rng(0).uniform(1, 2, prices.shape)):
+                raise Refusal(
+                    "Some contracts are redundant only up to rounding: exactly as written, they are independent. "
+                    'Remove them, or write their deliveries so that they combine exactly, for example with "1/3".'
+                )
+            place = later(economy, node)
+            raise Refusal(
+                f"The point lies on a rank drop: the contracts' payoffs{place} are dependent at just these prices."
+            )
 
-    def dependent(prices: Array) -> bool:
-        payoffs = _payoffs(economy, held, prices)
-        return bool(np.isfinite(payoffs).all()) and smallest_singular_value(payoffs)[0] < _ROUNDING
 
-    if len(economy.agents) == 1 or not held or not dependent(p):
-        return
-    if dependent(p * np.random.default_rng(0).uniform(1, 2, p.shape)):
-        raise Refusal(
-            "Some contracts are redundant only up to rounding: exactly as written, they are independent. "
-            'Remove them, or write their deliveries so that they combine exactly, for example with "1/3".'
-        )
-    raise Refusal("The point lies on a rank drop: the contracts' payoffs are dependent at just these prices.")
+def _dependent(assets: Sequence[Asset], prices: Array) -> bool:
+    payoffs = _payoffs(assets, prices)
+    return bool(np.isfinite(payoffs).all()) and smallest_singular_value(payoffs)[0] < _ROUNDING
 
 
-def _payoffs(economy: ParsedEconomy, contracts: Sequence[int], p: Array) -> Array:
-    """M(p): state × contract."""
-    deliveries = np.array([economy.contracts[index].delivery for index in contracts], dtype=float)
-    return np.einsum("jsl,sl->sj", deliveries, p[1:])
+def _payoffs(assets: Sequence[Asset], prices: Array) -> Array:
+    """M(p): node × asset."""
+    return np.column_stack([approximate_values(asset.payoff, prices) for asset in assets])

@@ -1,14 +1,14 @@
 """An agent with nothing of value at a node. Such an economy is not proved, and these sentences say why."""
 
+from itertools import product
+
 import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._parsing import exact_economy
 from geicheck._proof.refusal import when
-from geicheck._proof.utility import terms_of
 
-# A part of supply per head that stands for none in a solver's answer.
+# A part of spending per head that stands for none in a solver's answer.
 _NEGLIGIBLE_SPENDING = 1e-9
 # A good whose supply is worth less than this part of all goods has a price on its way to zero.
 _NEGLIGIBLE_VALUE = 1e-6
@@ -16,10 +16,14 @@ _NEGLIGIBLE_VALUE = 1e-6
 
 def why_multiplier_is_undetermined(economy: Economy, candidate: Candidate) -> str:
     """The reason, if it is that somebody has nothing at a node and so no finite multiplier there. Or else ""."""
-    supply = np.einsum("i,in->n", economy.counts, economy.endowments[:, :, 0]) / economy.counts.sum()
-    for agent, plan in zip(economy.agents, candidate.plans, strict=True):
-        spent = (plan.consumption + plan.retention)[:, 0]
-        empty = np.flatnonzero(~agent.endowment.any(axis=1) & (spent <= _NEGLIGIBLE_SPENDING * supply))
+    with np.errstate(all="ignore"):
+        spending = np.array(
+            [(np.abs(plan.consumption + plan.retention) * candidate.p).sum(1) for plan in candidate.plans]
+        )
+        negligible = _NEGLIGIBLE_SPENDING * np.average(spending, axis=0, weights=economy.counts)
+    with_goods = np.arange(len(economy.nodes)) >= (not economy.consumption_today)
+    for agent, spent in zip(economy.agents, spending, strict=True):
+        empty = np.flatnonzero(with_goods & ~agent.endowment.any(axis=1) & (spent <= negligible))
         if empty.size:
             return (
                 f"Agent {agent.name} owns nothing and spends nothing {when(economy, empty[0])}, so its marginal "
@@ -33,10 +37,11 @@ def why_price_vanishes(economy: Economy, candidate: Candidate) -> str:
     with np.errstate(all="ignore"):
         values = np.einsum("i,inl->nl", economy.counts, economy.endowments) * candidate.p
         worthless = values < _NEGLIGIBLE_VALUE * values.sum(axis=1, keepdims=True)
-    for term in terms_of(exact_economy(economy)):
-        agent, node = economy.agents[term.agent], term.node
+    for agent, node in product(economy.agents, np.flatnonzero(worthless.any(axis=1)).tolist()):
         owned = np.flatnonzero(agent.endowment[node]).tolist()
-        if worthless[node, owned].all() and (wanted := [good for good in owned if good in term.goods]):
+        if worthless[node, owned].all() and (
+            wanted := [good for good in owned if agent.may_increase_in.consumed[node, good]]
+        ):
             return (
                 f"The price of {economy.goods[wanted[0]]} {when(economy, node)} falls towards zero, while agent "
                 f"{agent.name} wants that good and owns nothing else of value there. Such an economy may have no "

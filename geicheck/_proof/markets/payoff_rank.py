@@ -1,62 +1,56 @@
-"""Which payoffs the cost-free contracts span, decided in exact rational arithmetic.
+"""Whether some assets span a payoff, decided in exact rational arithmetic.
 
-For any set T of states and any prices, rank M(p) ≤ |T| + the rank of the deliveries outside T. By Rado's
-theorem some T makes this the rank at generic prices: T is every state when markets are complete, and empty
-when contracts are redundant only through their deliveries.
+For any set T of states and any prices, rank M(p) ≤ |T| + the rank of the flows outside T. By Rado's theorem some T
+makes this the rank at generic prices: T is every state when markets are complete, and empty when assets are redundant
+only through their flows. If the bound for k assets and one more payoff is k, then they span it at all prices at which
+they are independent. The inequalities prove that they are.
 """
 
 import random
 from collections.abc import Sequence, Set
 from fractions import Fraction
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
-from geicheck._parsing import ParsedEconomy
-from geicheck._proof.markets.assets import Flows, Market, deliveries, is_cost_free
+from geicheck._proof.arithmetic.balls import rational
+from geicheck._proof.markets.assets import Asset, Flows, Market
 
 # Random prices of this many bits stand in for generic ones. Bad luck could only weaken the bound.
 _PRICE_BITS = 48
 
 
-class AssetSpan:
-    """The span of the cost-free contracts, at prices that are zero in the `free` markets."""
-
-    def __init__(self, economy: ParsedEconomy, free: Set[Market]) -> None:
-        self.contracts = [index for index in range(len(economy.contracts)) if is_cost_free(economy, index, free)]
-        self._columns = [deliveries(economy, index) for index in self.contracts]
-        priced = [
-            (node, good)
-            for node in range(1, len(economy.states) + 1)
-            for good in range(len(economy.goods))
-            if (node, good) not in free
-        ]
-        self._insured = _insured_nodes(self._columns, priced, len(economy.states))
-        self._uninsured = [market for market in priced if market[0] not in self._insured]
-        self.dimension = self._rank_bound(self._columns)
-        """No prices give the payoffs a higher rank."""
-
-    def contains(self, flows: Flows) -> bool:
-        """Whether tomorrow's value of `flows` is spanned at all prices where the rank is `dimension`."""
-        return self._rank_bound([*self._columns, flows]) == self.dimension
-
-    def _rank_bound(self, columns: Sequence[Flows]) -> int:
-        rows = [[flows.get(market, Fraction(0)) for market in self._uninsured] for flows in columns]
-        return len(self._insured) + _matrix(rows).rank()
+def spanning_assets(assets: Sequence[Asset], payoff: Flows, free: Set[Market]) -> tuple[Asset, ...] | None:
+    """The first of the assets that span the payoff wherever they are independent, or None if none were found."""
+    columns = [*(asset.payoff for asset in assets), payoff]
+    priced = sorted({market for flows in columns for market in flows} - free)
+    nodes, values = _generic_values(columns, priced)
+    echelon, rank = _matrix(values).transpose().rref()
+    pivots = [next(index for index, entry in enumerate(row) if entry != 0) for row in echelon.tolist()[:rank]]
+    if len(assets) in pivots:
+        return None
+    insured = _insured_nodes(nodes, values)
+    outside = [market for market in priced if market[0] not in insured]
+    rows = [[columns[index].get(market, Fraction(0)) for market in outside] for index in (*pivots, len(assets))]
+    return tuple(assets[index] for index in pivots) if len(insured) + _matrix(rows).rank() <= rank else None
 
 
-def _insured_nodes(columns: Sequence[Flows], priced: Sequence[Market], states: int) -> set[int]:
-    """The nodes whose Arrow security is spanned at generic prices."""
+def _generic_values(columns: Sequence[Flows], priced: Sequence[Market]) -> tuple[list[int], list[list[Fraction]]]:
+    """The nodes, and each column's value at each of them."""
     generator = random.Random(0)
-    payoffs = [[Fraction(0)] * states for _ in columns]
+    values: dict[int, list[Fraction]] = {}
     for market in priced:
-        price = generator.getrandbits(_PRICE_BITS)
-        for payoff, flows in zip(payoffs, columns, strict=True):
-            payoff[market[0] - 1] += price * flows.get(market, 0)
-    echelon, _ = _matrix(payoffs).rref()
-    supports = ([node for node, entry in enumerate(row, 1) if entry != 0] for row in echelon.tolist())
+        price, row = generator.getrandbits(_PRICE_BITS), values.setdefault(market[0], [Fraction(0)] * len(columns))
+        for index, flows in enumerate(columns):
+            row[index] += price * flows.get(market, 0)
+    return list(values), [[row[index] for row in values.values()] for index in range(len(columns))]
+
+
+def _insured_nodes(nodes: Sequence[int], values: Sequence[Sequence[Fraction]]) -> set[int]:
+    """The nodes whose Arrow security is spanned."""
+    echelon, _ = _matrix(values).rref()
+    supports = ([node for node, entry in zip(nodes, row, strict=True) if entry != 0] for row in echelon.tolist())
     return {support[0] for support in supports if len(support) == 1}
 
 
 def _matrix(rows: Sequence[Sequence[Fraction]]) -> fmpq_mat:
-    entries = [fmpq(int(entry.numerator), int(entry.denominator)) for row in rows for entry in row]
-    return fmpq_mat(len(rows), len(rows[0]) if rows else 0, entries)
+    return fmpq_mat(len(rows), len(rows[0]), [rational(entry) for row in rows for entry in row])

@@ -1,13 +1,12 @@
 """Why Krawczyk's test failed, found out in doubles. This only explains a refusal."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from geicheck._proof.arithmetic.balls import Dual
 from geicheck._proof.arithmetic.singular_values import smallest_singular_value
 from geicheck._proof.markets.assets import Asset
-from geicheck._proof.system import SpotPrice, System, describe
+from geicheck._proof.refusal import Refusal
+from geicheck._proof.system import Point, SpotPrice, describe
+from geicheck._proof.utility import FormulaTangent
 
 # A Jacobian this close to singular, at a point good to about 1e-9, is probably singular at the solution.
 _SINGULAR = 1e-8
@@ -15,8 +14,21 @@ _SINGULAR = 1e-8
 _LARGE_COMPONENT = 0.1
 
 
-def why_not_isolated(system: System, rows: Sequence[Dual]) -> str:
+def why_not_isolated(start: Point) -> str:
     """A reason, from the equations at the starting point."""
+    system, rows = start.system, start.equations()
+    try:
+        for tangent in start.tangents.values():
+            if isinstance(tangent, FormulaTangent):
+                tangent.check_domain()
+    except Refusal as refusal:
+        return str(refusal)
+    for amount, tangent in start.tangent_of.items():
+        if amount.bundle.kind == "consumption" and amount.market in start.prices and tangent.marginal(amount).value < 0:
+            return (
+                f"Utility falls with {describe(system.economy, amount)}, so that agent is beyond satiation, and would "
+                "rather throw it away."
+            )
     jacobian = np.zeros((len(rows), len(rows)))
     for position, row in enumerate(rows):
         jacobian[position, list(row.slopes)] = [float(slope) for slope in row.slopes.values()]

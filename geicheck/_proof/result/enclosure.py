@@ -1,8 +1,8 @@
 """Intervals that hold an equilibrium's numbers, in plain decimals."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -47,10 +47,32 @@ class EnclosedPlan:
     name: str
     consumption: Rows
     retention: Rows
-    activities: Row
-    long: Row
-    short: Row
-    portfolio: Row
+    activities_by_node: Rows
+    long_by_node: Rows
+    short_by_node: Rows
+    portfolio_by_node: Rows
+
+    @property
+    def activities(self) -> Row:
+        return self.activities_by_node[0]
+
+    @property
+    def long(self) -> Row:
+        return self.long_by_node[0]
+
+    @property
+    def short(self) -> Row:
+        return self.short_by_node[0]
+
+    @property
+    def portfolio(self) -> Row:
+        return self.portfolio_by_node[0]
+
+
+@dataclass(frozen=True)
+class EnclosedFirm:
+    name: str
+    net: Rows
 
 
 @dataclass(frozen=True)
@@ -58,27 +80,37 @@ class Enclosure:
     """One equilibrium, with the shapes of a `Candidate`."""
 
     p: Rows
-    q: Row
+    q_by_node: Rows
     interest_rate: Interval | None
     sigma: Row | None
-    """The first agent's own state prices. None with issuing costs, where they need not give q."""
+    """One agent's own state prices. None if nobody's need give q, as with issuing costs."""
     p_tilde: Rows | None
     plans: tuple[EnclosedPlan, ...]
+    firms: tuple[EnclosedFirm, ...]
+    nodes: tuple[str, ...] | None
+    """Their names, if the economy was written as a tree."""
+
+    @property
+    def q(self) -> Row:
+        return self.q_by_node[0]
 
     def to_dict(self, write: Writer) -> dict[str, Any]:
-        data = _plain(self, write)
-        data["agents"] = data.pop("plans")
-        return data
+        def plain(part: object, names: Iterable[str]) -> dict[str, Any]:
+            return {name: _plain(getattr(part, name), write) for name in names}
+
+        choices = ["activities", "long", "short", "portfolio"]
+        by_node = [f"{choice}_by_node" for choice in choices if self.nodes]
+        data = plain(
+            self, ["p", "q", "interest_rate", "sigma", "p_tilde", *(["nodes", "q_by_node"] * bool(self.nodes))]
+        )
+        data["agents"] = [plain(plan, ["name", "consumption", "retention", *choices, *by_node]) for plan in self.plans]
+        return data | ({"firms": [plain(firm, ["name", "net"]) for firm in self.firms]} if self.firms else {})
 
 
 def _plain(part: Any, write: Writer) -> Any:
     if isinstance(part, Interval):
         return write(part)
-    if isinstance(part, tuple):
-        return [_plain(item, write) for item in part]
-    if isinstance(part, Enclosure | EnclosedPlan):
-        return {field.name: _plain(getattr(part, field.name), write) for field in fields(part)}
-    return part
+    return [_plain(item, write) for item in part] if isinstance(part, tuple) else part
 
 
 def _outwards(end: Decimal, direction: float) -> float:

@@ -2,17 +2,17 @@
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
 from flint import arb
 
+from geicheck._proof.arithmetic.balls import Dual, constant
 from geicheck._proof.markets.assets import Asset
 from geicheck._proof.refusal import Refusal
-from geicheck._proof.result.enclosure import EnclosedPlan, Enclosure, Interval, Row, Rows
-from geicheck._proof.system import Point, interest_rate
-from geicheck._proof.utility import Bundle
+from geicheck._proof.result.enclosure import EnclosedFirm, EnclosedPlan, Enclosure, Interval, Row, Rows
+from geicheck._proof.system import Point, interest_rate, state_prices
 
 # Each end moves by at most one unit in the last place, so one more place would keep the width under
 # 10^−digits. With five, the interval almost always decides how the number rounds to `digits` places too.
@@ -34,52 +34,72 @@ def interval(number: arb, digits: int) -> Interval:
     return Interval(_decimal(low, places), _decimal(high, places))
 
 
-def round_outwards(point: Point, contract_prices: Sequence[arb], digits: int) -> Enclosure:
+def round_outwards(point: Point, digits: int) -> Enclosure:
     """Every price and plan over the box, as decimal intervals."""
-    system, economy = point.system, point.system.economy
-    goods = range(len(economy.goods))
-    p = [[point.prices[n, good].value if (n, good) in point.prices else arb(0) for good in goods] for n in system.nodes]
-    sigma = [price.value for price in point.state_prices[0]]
-    p_tilde = [[weight * price for price in row] for weight, row in zip(sigma, p, strict=True)]
-    cost_free = len(system.span.contracts) == len(economy.contracts)
-    rate = interest_rate(point, contract_prices)
+    economy = point.system.economy
+    goods = len(economy.goods)
+    prices = _table(point, goods + len(economy.contracts), point.prices.items())
+    p = [row[:goods] for row in prices]
+    if not economy.consumption_today:
+        p[0] = [arb(1)] * goods
+    sigma, rate = state_prices(point), interest_rate(point)
+    p_tilde = [[weight * price for price in p[node]] for node, weight in enumerate(sigma or ())]
+    held = point.levels | {asset: constant(level) for asset, level in point.system.implied_positions().items()}
     return Enclosure(
         p=_rows(p, digits),
-        q=_row(contract_prices, digits),
+        q_by_node=_rows((row[goods:] for row in prices), digits),
         interest_rate=None if rate is None else interval(rate, digits),
-        sigma=_row(sigma[1:], digits) if cost_free else None,
-        p_tilde=_rows(p_tilde, digits) if cost_free else None,
-        plans=tuple(_plan(point, agent, digits) for agent in range(len(economy.agents))),
+        sigma=_row(sigma[1:], digits) if sigma else None,
+        p_tilde=_rows(p_tilde, digits) if p_tilde else None,
+        plans=tuple(_plan(point, held, agent, digits) for agent in range(len(economy.agents))),
+        firms=tuple(_firm(point, firm, digits) for firm in range(len(economy.firms))),
+        nodes=economy.tree.names if economy.tree.explicit else None,
     )
 
 
-def _plan(point: Point, agent: int, digits: int) -> EnclosedPlan:
+def _plan(point: Point, held: Mapping[Asset, Dual], agent: int, digits: int) -> EnclosedPlan:
     economy = point.system.economy
-    zero = arb(0)
-    levels: dict[Asset, arb] = {asset: level.value for asset, level in point.levels.items() if asset.agent == agent}
 
-    def held(kind: str, count: int) -> list[arb]:
-        by_index = {asset.index: level for asset, level in levels.items() if asset.kind == kind}
-        return [by_index.get(index, zero) for index in range(count)]
+    def chosen(width: int, *kinds: str) -> Rows:
+        levels = (
+            ((asset.node, asset.index), -level if asset.kind == "short" else level)
+            for asset, level in held.items()
+            if asset.agent == agent and asset.kind in kinds
+        )
+        amounts = (
+            (amount.market, level)
+            for amount, level in point.amounts.items()
+            if amount.bundle.owner == agent and amount.bundle.kind in kinds
+        )
+        return _rows(_table(point, width, [*levels, *amounts]), digits)
 
-    def amounts(bundle: Bundle) -> list[arb]:
-        row = held("retention", len(economy.goods)) if bundle.stored else [zero] * len(economy.goods)
-        for good, amount in point.bundles.get(bundle, {}).items():
-            row[good] = amount.value
-        return row
-
-    # An agent is never on both sides of a costly contract: the two could not both break even.
-    sides = (held(kind, len(economy.contracts)) for kind in ("portfolio", "long", "short"))
-    portfolio = _row((net + long - short for net, long, short in zip(*sides, strict=True)), digits)
+    # An agent is never on both sides of a costly contract: it would gain by reducing both.
+    portfolio = chosen(len(economy.contracts), "portfolio", "long", "short")
     return EnclosedPlan(
         name=economy.agents[agent].name,
-        consumption=_rows((amounts(Bundle(agent, node, "consumption")) for node in point.system.nodes), digits),
-        retention=_rows((amounts(Bundle(agent, node, "retention")) for node in point.system.nodes), digits),
-        activities=_row(held("activities", len(economy.agents[agent].activities)), digits),
-        long=tuple(_positive_part(z.low, z.high) for z in portfolio),
-        short=tuple(_positive_part(z.high.copy_negate(), z.low.copy_negate()) for z in portfolio),
-        portfolio=portfolio,
+        consumption=chosen(len(economy.goods), "consumption"),
+        retention=chosen(len(economy.goods), "retention"),
+        activities_by_node=chosen(len(economy.agents[agent].activities), "activities"),
+        long_by_node=tuple(tuple(_positive_part(z.low, z.high) for z in row) for row in portfolio),
+        short_by_node=tuple(
+            tuple(_positive_part(z.high.copy_negate(), z.low.copy_negate()) for z in row) for row in portfolio
+        ),
+        portfolio_by_node=portfolio,
     )
+
+
+def _firm(point: Point, firm: int, digits: int) -> EnclosedFirm:
+    economy = point.system.economy
+    net = ((market, amount) for (owner, market), amount in point.net_outputs.items() if owner == firm)
+    return EnclosedFirm(economy.firms[firm].name, _rows(_table(point, len(economy.goods), net), digits))
+
+
+def _table(point: Point, width: int, entries: Iterable[tuple[tuple[int, int], Dual]]) -> list[list[arb]]:
+    """Node × width. Entries at the same place are added."""
+    table = [[arb(0)] * width for _ in point.system.nodes]
+    for (node, column), entry in entries:
+        table[node][column] += entry.value
+    return table
 
 
 def _positive_part(low: Decimal, high: Decimal) -> Interval:

@@ -16,27 +16,37 @@ _DIGITS_OF_A_DOUBLE = 15
 def tables(economy: Economy, enclosure: Enclosure, digits: int | None) -> list[Block]:
     decimals = _DECIMALS if digits is None else digits
     table = partial(_table, decimals=decimals, tall=decimals > _DIGITS_OF_A_DOUBLE)
-    nodes = [[node] for node in economy.nodes]
-    names = [[plan.name] for plan in enclosure.plans]
-    places = [[*name, *node] for name in names for node in nodes]
-    contracts = [contract.name for contract in economy.contracts]
-    activities = [[agent.name, activity.name] for agent in economy.agents for activity in agent.activities]
-    plans = enclosure.plans
-    rate = () if enclosure.interest_rate is None else ((enclosure.interest_rate.in_per_cent(),),)
+    plans, contracts = enclosure.plans, [contract.name for contract in economy.contracts]
+    with_goods = range(0 if economy.consumption_today else 1, len(economy.nodes))
+    # In two periods all trade in assets is today's, so those tables need no column of nodes.
+    trading, dated = economy.tree.inner.tolist(), ["node"] * (economy.tree.depth > 1)
+
+    def by_node(title: str, owner: str, tables: Iterable[tuple[str, Rows]]) -> Table | None:
+        rows = [([name, economy.nodes[node]], own[node]) for name, own in tables for node in with_goods]
+        return table(title, [owner, "node"], economy.goods, rows)
+
+    def when(node: int) -> list[str]:
+        return [economy.nodes[node] for _ in dated]
+
+    prices = [([economy.nodes[node]], enclosure.p[node]) for node in with_goods]
+    q = [([*when(n), name], [enclosure.q_by_node[n][j]]) for n in trading for j, name in enumerate(contracts)]
+    rate = [] if enclosure.interest_rate is None else [([economy.goods[0]], [enclosure.interest_rate.in_per_cent()])]
+    levels = [
+        ([agent.name, *when(node), activity.name], [level])
+        for agent, plan in zip(economy.agents, plans, strict=True)
+        for node in trading
+        for activity, level in zip(agent.activities, plan.activities_by_node[node], strict=True)
+    ]
+    portfolios = [([plan.name, *when(node)], plan.portfolio_by_node[node]) for plan in plans for node in trading]
     candidates = [
-        table(f"Spot prices, in {economy.goods[0]}", ["node"], nodes, economy.goods, enclosure.p),
-        table("Contract prices", ["contract"], [[name] for name in contracts], ["q"], [(q,) for q in enclosure.q]),
-        table("Interest rate", ["in"], [[economy.goods[0]]], ["rate, %"], rate),
-        table("Consumption", ["agent", "node"], places, economy.goods, _stacked(plan.consumption for plan in plans)),
-        table("Retention", ["agent", "node"], places, economy.goods, _stacked(plan.retention for plan in plans)),
-        table(
-            "Activities",
-            ["agent", "activity"],
-            activities,
-            ["level"],
-            [(y,) for plan in plans for y in plan.activities],
-        ),
-        table("Portfolios", ["agent"], names, contracts, [plan.portfolio for plan in plans]),
+        table(f"Spot prices, in {economy.goods[0]}", ["node"], economy.goods, prices),
+        table("Contract prices", [*dated, "contract"], ["q"], q),
+        table("Interest rate", ["in"], ["rate, %"], rate),
+        by_node("Consumption", "agent", ((plan.name, plan.consumption) for plan in plans)),
+        by_node("Retention", "agent", ((plan.name, plan.retention) for plan in plans)),
+        table("Activities", ["agent", *dated, "activity"], ["level"], levels),
+        table("Portfolios", ["agent", *dated], contracts, portfolios),
+        by_node("Net output of firms", "firm", ((firm.name, firm.net) for firm in enclosure.firms)),
     ]
     note = f"Every digit is proved: each number is the true one, rounded to {decimals} decimals. Plans are per head."
     return [*filter(None, candidates), Paragraph(note)]
@@ -48,7 +58,7 @@ def method(unknowns: int, radius: float, chosen: bool) -> Paragraph:
         text += (
             f" The equilibrium is locally unique{', given the choices above' if chosen else ''}. To reach another, "
             f"some price, quantity or marginal utility must change by more than a relative {radius:g}, or one that "
-            "is zero must stop being zero. Such other equilibria may exist."
+            "is zero, at a limit or on a kink must leave it. Such other equilibria may exist."
         )
     return Paragraph(text)
 
@@ -56,13 +66,13 @@ def method(unknowns: int, radius: float, chosen: bool) -> Paragraph:
 def _table(
     title: str,
     label_names: Sequence[str],
-    labels: Sequence[Sequence[str]],
     columns: Sequence[str],
-    numbers: Sequence[Sequence[Interval]],
+    labelled: Sequence[tuple[Sequence[str], Sequence[Interval]]],
     decimals: int,
     tall: bool,
 ) -> Table | None:
     """None if all is zero. Long numbers get a line each."""
+    labels, numbers = [label for label, _ in labelled], [row for _, row in labelled]
     if not any(number.low or number.high for row in numbers for number in row):
         return None
     cells = [[_cell(number, decimals) for number in row] for row in numbers]
@@ -84,7 +94,3 @@ def _cell(number: Interval, decimals: int) -> Cell:
     if max(len(rounded.as_tuple().digits), decimals) > _DIGITS_OF_A_DOUBLE:
         return f"{rounded:f}"
     return Number(float(rounded), f".{decimals}f", scale=1)
-
-
-def _stacked(tables: Iterable[Rows]) -> Rows:
-    return tuple(row for table in tables for row in table)

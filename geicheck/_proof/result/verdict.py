@@ -9,8 +9,6 @@ from geicheck._proof.result.tables import method, tables
 from geicheck._tables.model import Block, Bullets, Document, Paragraph
 from geicheck._tables.presentable import Presentable
 
-FORMAT = 1
-
 
 @dataclass(frozen=True)
 class Certificate:
@@ -56,7 +54,7 @@ class Proof(Presentable):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": self._economy._format,
             "verdict": self.verdict,
             "reason": self.reason,
             "enclosure": self.enclosure,

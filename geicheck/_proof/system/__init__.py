@@ -1,17 +1,8 @@
-"""The equilibrium conditions as a square system F(x) = 0, once it is fixed which variables are zero."""
+"""The equilibrium conditions as a square system F(x) = 0, once it is fixed which variables are at their bounds."""
 
-from geicheck._proof.system.asset_prices import bid_and_ask, contract_prices, interest_rate, spans_fully
+from geicheck._proof.system.asset_prices import are_independent, interest_rate, state_prices
 from geicheck._proof.system.equations import Point
-from geicheck._proof.system.unknowns import (
-    ActiveSet,
-    ContractPrice,
-    Multiplier,
-    SpotPrice,
-    System,
-    Unknown,
-    describe,
-    wanted_markets,
-)
+from geicheck._proof.system.unknowns import ActiveSet, ContractPrice, Multiplier, SpotPrice, System, Unknown, describe
 
 __all__ = [
     "ActiveSet",
@@ -21,10 +12,8 @@ __all__ = [
     "SpotPrice",
     "System",
     "Unknown",
-    "bid_and_ask",
-    "contract_prices",
+    "are_independent",
     "describe",
     "interest_rate",
-    "spans_fully",
-    "wanted_markets",
+    "state_prices",
 ]

@@ -1,59 +1,64 @@
-"""The prices that the square system leaves open: redundant contracts, untraded ones, and the riskless bond."""
+"""The prices that the square system leaves open: state prices, and the interest rate."""
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import reduce
 
 from flint import arb, arb_mat
 
 from geicheck._proof.arithmetic.balls import ball
-from geicheck._proof.degenerate.untraded_contracts import price_without_trade
-from geicheck._proof.markets.assets import Flows, deliveries
+from geicheck._proof.markets.assets import Asset, children_of
+from geicheck._proof.markets.payoff_rank import spanning_assets
 from geicheck._proof.system.equations import Point
-from geicheck._proof.system.unknowns import ContractPrice
 
 
-def contract_prices(point: Point, wanted: Sequence[float]) -> list[arb]:
-    """q. An untraded costly contract gets the exact price in its range that is nearest to the one `wanted`."""
-    return [_price(point, contract, price) for contract, price in enumerate(wanted)]
+def are_independent(point: Point, assets: Sequence[Asset]) -> bool:
+    """Whether the payoffs of these assets are linearly independent at all prices in the box."""
+    values = [point.spot_values(asset.payoff) for asset in assets]
+    nodes = sorted({node for own in values for node in own})
+    payoffs = arb_mat([[own[node].value if node in own else 0 for node in nodes] for own in values])
+    return not assets or bool((payoffs * payoffs.transpose()).det() > 0)
 
 
-def _price(point: Point, contract: int, wanted: float) -> arb:
-    if contract in point.system.traded:
-        return point.unknowns[ContractPrice(contract)].value
-    if contract in point.system.span.contracts:
-        return point.present_value(0, deliveries(point.system.economy, contract)).value
-    return price_without_trade(*bid_and_ask(point, contract), wanted)
-
-
-def spans_fully(point: Point) -> bool:
-    """Whether the contracts held span all that the cost-free ones could, at all prices in the box."""
-    system = point.system
-    held = [deliveries(system.economy, contract) for contract in system.active.spanning]
-    payoffs = arb_mat([[point.spot_value(flows, node).value for node in system.nodes[1:]] for flows in held])
-    return len(held) == system.span.dimension and (not held or bool((payoffs * payoffs.transpose()).det() > 0))
-
-
-def interest_rate(point: Point, prices: Sequence[arb]) -> arb | None:
-    """1/q − 1 for a cost-free bond, else a portfolio that replicates one, else a costly bond that is traded."""
-    system = point.system
-    bond: Flows = {(node, 0): Fraction(1) for node in system.nodes[1:]}
-    if not bond:
-        return None
-    if system.span.contains(bond) and spans_fully(point):
-        return 1 / point.present_value(0, bond).value - 1
-    for contract in sorted(system.traded, key=lambda contract: contract not in system.span.contracts):
-        flows = deliveries(system.economy, contract)
-        if flows.keys() == bond.keys() and len(set(flows.values())) == 1:
-            return ball(flows[1, 0]) / prices[contract] - 1
+def state_prices(point: Point) -> list[arb] | None:
+    """μ_n / μ_0 by node, for the first agent whose own are positive and price every contract. None if there is none."""
+    system, economy = point.system, point.system.economy
+    unfit = {bundle.owner for bundle, _ in system.active.remainders} | {
+        asset.agent
+        for asset in system.assets
+        if asset.kind in ("long", "short")
+        or (asset.kind == "portfolio" and asset not in point.unknowns and asset not in system.break_evens.implied)
+    }
+    for agent, one_step in enumerate(point.state_prices):
+        if agent not in unfit:
+            sigma = [arb(1)]
+            for node in system.nodes[1:]:
+                sigma.append(sigma[economy.parents[node]] * one_step[node].value)
+            return sigma
     return None
 
 
-def bid_and_ask(point: Point, contract: int) -> tuple[arb, arb]:
-    """The most that any agent would pay for a costly contract, and the least for which any would issue it."""
-    sides = [asset for asset in point.system.assets if asset.contracts_bought and asset.index == contract]
-    long, short = (
-        reduce(arb.max, (point.present_value(asset.agent, asset.flows).value for asset in sides if asset.kind == kind))
-        for kind in ("long", "short")
-    )
-    return long, -short
+def interest_rate(point: Point) -> arb | None:
+    """Today's 1/q − 1, or None if q is not known or not positive."""
+    price = _price_of_bond(point)
+    return 1 / price - 1 if price is not None and price > 0 else None
+
+
+def _price_of_bond(point: Point) -> arb | None:
+    """From a cost-free bond, else a portfolio that replicates one, else a costly bond that is traded."""
+    system = point.system
+    bond = {(node, 0): Fraction(1) for node in children_of(system.economy, 0)}
+    if not bond:
+        return None
+    listed = {
+        asset: point.prices[system.market_of(asset)].value / ball(next(iter(asset.payoff.values())))
+        for asset in system.assets
+        if asset.contracts_bought > 0 and asset.payoff.keys() == bond.keys() and len(set(asset.payoff.values())) == 1
+    }
+    for asset, price in listed.items():
+        if asset.kind == "portfolio":
+            return price
+    for agent in range(len(system.economy.agents)):
+        held = [asset for asset in system.break_evens.of(agent, 0) if asset.kind == "portfolio"]
+        if (basis := spanning_assets(held, bond, system.active.free)) and are_independent(point, basis):
+            return point.present_value(basis[0], bond).value
+    return next((price for asset, price in listed.items() if system.market_of(asset) not in system.untraded), None)

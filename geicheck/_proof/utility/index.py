@@ -30,12 +30,14 @@ class Index:
         whole = sum(self.shares.values())
         return {good: share / whole for good, share in self.shares.items()}
 
-    def cheapest_mix(self, log_numeraire: Dual, log_prices: Mapping[int, Dual]) -> dict[int, Dual]:
-        """log c with ∇f(c) proportional to prices: c_l = c_0 (a_l / a_0) p_l^(−η), as p_0 = 1."""
+    def cheapest_mix(self, first: int, log_first: Dual, log_prices: Mapping[int, Dual]) -> dict[int, Dual]:
+        """log c with ∇f(c) proportional to prices, from one good k: c_l = c_k (a_l / a_k) (p_l / p_k)^(−η)."""
         return {
-            good: log_numeraire + constant(share / self.shares[0]).log() - log_prices[good] * self.elasticity
+            good: log_first
+            + constant(share / self.shares[first]).log()
+            - (log_prices[good] - log_prices[first]) * self.elasticity
             for good, share in self.shares.items()
-        }
+        } | {first: log_first}
 
     def log_value_and_slopes(self, logs: Mapping[int, Dual]) -> tuple[Dual, dict[int, Dual]]:
         """log f and log ∂f/∂c_l, from log c."""
