@@ -45,10 +45,7 @@ def test_excess_demand_changes_sign_at_each_marked_equilibrium():
 
 
 def test_gains_from_trade_are_in_per_cent_of_consumption():
-    shared = {
-        "goods": ["x", "y"],
-        "agents": [{"endowment": own, "utility": {"shares": [0.5, 0.5]}} for own in ([4, 1], [1, 4])],
-    }
+    shared = BOX | {"agents": [BOX["agents"][0] | {"name": str(own), "endowment": own} for own in ([4, 1], [1, 4])]}
     bars = panels(geicheck.plot(shared, "allocations"))[-1].patches
     assert [bar.get_height() for bar in bars] == pytest.approx([100 * (1 - 2 / 2.5)] * 2)
 
