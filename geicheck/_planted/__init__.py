@@ -1,7 +1,15 @@
 """Economies built backwards from a chosen equilibrium, so that one is known to exist."""
 
 from geicheck._planted import variants
-from geicheck._planted.families import ALL_FAMILIES, FAMILIES, UTILITY_FAMILIES, plant, random_economy
+from geicheck._planted.families import (
+    ALL_FAMILIES,
+    FAMILIES,
+    MARKET_FAMILIES,
+    TREE_FAMILIES,
+    UTILITY_FAMILIES,
+    plant,
+    random_economy,
+)
 from geicheck._planted.planting import build_planted
 from geicheck._planted.random_choices import SeededSource, Source
 from geicheck._planted.recipe import FORMS, MARKETS, OPTIONS, Recipe
@@ -13,7 +21,9 @@ __all__ = [
     "FAMILIES",
     "FORMS",
     "MARKETS",
+    "MARKET_FAMILIES",
     "OPTIONS",
+    "TREE_FAMILIES",
     "UTILITY_FAMILIES",
     "Data",
     "Recipe",

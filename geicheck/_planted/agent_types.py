@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from geicheck._planted.markets import Markets
 from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import FORMS, Recipe
 from geicheck._primitives import Utility
@@ -18,6 +19,7 @@ SHARE_PERCENTS = (75, 50, 90, 99)
 """Sums of unscaled shares. They are below 100%, so that a Cobb–Douglas index stays concave."""
 RETENTION_WEIGHTS = (0.5, 0.25, 0.75, 0.1, 0.01, 1.5)
 DISCOUNTS = (0.75, 0.9, 0.95, 0.5, 1.1)
+DISCOUNTS_IN_TREES = (0.9, 0.95, 0.98, 0.8)
 SIZES = (1, 1, 2, 5, 20)
 """Orders of magnitude of consumption under a formula, which unlike `shares` is not free of units."""
 FORMS_WITHOUT_RETENTION = ("risk-neutral", "worst", "cvar", "mean-variance", "epstein-zin", "habit")
@@ -38,20 +40,22 @@ class AgentType:
     """Bundles retained today per bundle consumed, if ρ is to be set so that the agent is indifferent."""
 
 
-def draw_agent_type(source: Source, recipe: Recipe, probabilities: Array, index: int) -> AgentType:
+def draw_agent_type(source: Source, recipe: Recipe, markets: Markets, index: int) -> AgentType:
     def uses(option: str) -> bool:
         return recipe.uses(source, option, index)
 
-    beliefs = probabilities
+    beliefs = markets.probabilities
     if recipe.states > 1 and uses("beliefs"):
-        beliefs = probabilities * (1 + source.contrasts(1, recipe.states)[0] / 2)
-        beliefs /= beliefs.sum()
+        # Disagreement compounds over dates.
+        beliefs = markets.tree.normalised(beliefs * (1 + source.contrasts(1, recipe.states)[0] / recipe.dates))
     lowest_index = source.number(1, 1, 4)
     form = recipe.forms[index] if index < len(recipe.forms) else source.choice(recipe.forms)
 
     def count_and_discount() -> tuple[int, float]:
         count = source.choice((2, 3, 5, 10)) if uses("counts") else 1
-        return count, source.choice(DISCOUNTS) if recipe.states and uses("discount") else 1
+        return count, source.choice(DISCOUNTS if recipe.dates <= 2 else DISCOUNTS_IN_TREES) if recipe.states and uses(
+            "discount"
+        ) else 1
 
     if form not in FORMS:
         enjoys_retention = form not in FORMS_WITHOUT_RETENTION and uses("kept")
@@ -90,7 +94,7 @@ def _retention(source: Source, recipe: Recipe, index: int) -> tuple[Literal["joi
 
 def _shares(source: Source, recipe: Recipe, index: int) -> Array:
     """a: node × good, in decimals whose sum is exact."""
-    nodes, goods = 1 + recipe.states, recipe.goods
+    nodes, goods = 1 + recipe.states, recipe.goods - recipe.has_pure_factor
     shares = np.tile(source.numbers(1, 1, 3, goods), (nodes, 1))
     shares[:, index % goods] += 2
     if goods > 1 and recipe.states and recipe.uses(source, "shares-by-node", index):
@@ -101,4 +105,4 @@ def _shares(source: Source, recipe: Recipe, index: int) -> Array:
     parts = np.floor(SHARE_PARTS * shares / shares.sum(axis=1, keepdims=True))
     parts[:, 0] += SHARE_PARTS - parts.sum(axis=1)
     percent = source.choice(SHARE_PERCENTS) if recipe.uses(source, "unscaled-shares", index) else 100
-    return parts * percent / (100 * SHARE_PARTS)
+    return np.pad(parts * percent / (100 * SHARE_PARTS), ((0, 0), (recipe.goods - goods, 0)))

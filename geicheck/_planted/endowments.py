@@ -2,7 +2,8 @@
 
 With u the goods that an agent uses, less those that its storage and activities return, at every node
 
-    p · e_i = p · u_i − (income of i from contracts),      Σ_i count_i e_i = Σ_i count_i u_i.
+    p · e_i = p · u_i − (income of i from contracts and firms),
+    Σ_i count_i e_i = Σ_i count_i u_i − (dividends and the net output of firms).
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ import numpy as np
 
 from geicheck._planted.random_choices import Source
 from geicheck._support.arrays import Array
+
+ROUNDING = 1e-13
+"""What is left of the demand for a good, relatively, when one firm meets it all."""
 
 
 @dataclass(eq=False)
@@ -25,17 +29,35 @@ class Ledger:
     net_use: Array
     """Goods used less goods returned by storage and production: agent × node × good."""
     receipts: Array
-    """Income from contracts: agent × node."""
+    """Income from contracts and profits: agent × node."""
+    produced: Array
+    """Dividends and the net output of firms: node × good."""
+    positions: Array
+    """After trade: agent × node × contract."""
+    holdings: Array
+    """Before trade today: agent × contract."""
+
+    @classmethod
+    def before_trade(cls, p: Array, counts: Array, use: Array, contracts: int) -> "Ledger":
+        agents, nodes, _ = use.shape
+        positions = np.zeros((agents, nodes, contracts))
+        return cls(
+            p, counts, use, np.zeros((agents, nodes)), np.zeros_like(p), positions, np.zeros((agents, contracts))
+        )
 
     @property
     def wealth(self) -> Array:
         """The value of each endowment, by the budget constraints: agent × node."""
-        return (self.net_use * self.p).sum(axis=2) - self.receipts
+        return self.wealth_at(slice(None))
+
+    def wealth_at(self, nodes: np.ndarray | list[int] | slice) -> Array:
+        return (self.net_use[:, nodes] * self.p[nodes]).sum(axis=2) - self.receipts[:, nodes]
 
     @property
     def supply(self) -> Array:
         """The total endowment, by market clearing: node × good."""
-        return np.tensordot(self.counts, self.net_use, axes=1)
+        supply = np.tensordot(self.counts, self.net_use, axes=1) - self.produced
+        return np.where(np.abs(supply) <= ROUNDING * self.produced, 0.0, supply)
 
     def proportional_endowments(self) -> Array:
         """Every agent owns the same fraction of each good at a node: agent × node × good."""
@@ -51,7 +73,8 @@ class Ledger:
         values = self.counts[:, None, None] * endowments * self.p
         # Remove the mean over agents, which keeps the totals, and then over goods, which keeps the budgets.
         for axis in (0, 2):
-            deviation -= (values * deviation).sum(axis=axis, keepdims=True) / values.sum(axis=axis, keepdims=True)
+            totals = values.sum(axis=axis, keepdims=True)
+            deviation -= (values * deviation).sum(axis=axis, keepdims=True) / np.where(totals > 0, totals, 1)
         # A deviation below −1 would make an endowment negative. Scaled to −1, it leaves that agent none of the good.
         deviation /= np.maximum(1, -deviation.min(axis=(0, 2), keepdims=True))
         return endowments * (1 + deviation)
@@ -59,5 +82,6 @@ class Ledger:
 
 def largest_multiple(unit: Array, limit: Array) -> float:
     """The largest t with t × unit ≤ limit, or 0 if nothing in `unit` is positive."""
-    tightest = (unit / limit).max(initial=0.0)
+    with np.errstate(divide="ignore"):
+        tightest = (unit[unit > 0] / limit[unit > 0]).max(initial=0.0)
     return 1 / tightest if tightest > 0 else 0.0

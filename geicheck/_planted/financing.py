@@ -4,6 +4,8 @@ Its endowment there is positive only if it pays out on a contract. The last agen
 node, takes the other side, and has as many heads as that takes.
 """
 
+from itertools import product
+
 import numpy as np
 
 from geicheck._planted.endowments import Ledger, largest_multiple
@@ -22,26 +24,24 @@ def cover_negative_consumption(ledger: Ledger) -> None:
     ledger.counts[-1] = max(ledger.counts[-1], np.ceil(needed))
 
 
-def finance_shortfalls(markets: Markets, ledger: Ledger) -> Array | None:
-    """Today's positions, agent × contract, entered in the ledger. None if no cost-free contract will do."""
-    positions = np.zeros((len(ledger.counts), len(markets.costly)))
-    wealth = ledger.wealth
+def finance_shortfalls(markets: Markets, ledger: Ledger) -> bool:
+    """Enter positions in the ledger that leave all wealth positive. False if no frictionless contract will do."""
+    wealth, positions = ledger.wealth, ledger.positions[:, 0]
     if (wealth > 0).all():
-        return positions
-    receipts = np.vstack([-markets.sigma @ markets.payoffs, markets.payoffs])
+        return True
+    receipts = markets.cash_flows(0)
     for agent in np.flatnonzero((wealth <= 0).any(axis=1)):
-        options = [(contract, sign) for contract in np.flatnonzero(~markets.costly) for sign in (1, -1)]
-        for contract, sign in options:
+        for contract, sign in product(np.flatnonzero(markets.frictionless), (1, -1)):
             if size := _size_of_trade(sign * receipts[:, contract], wealth[agent]):
                 positions[agent, contract] = sign * size
                 break
         else:
-            return None
+            return False
     other_side = -ledger.counts @ positions
     ledger.counts[-1] = max(ledger.counts[-1], np.ceil((receipts @ other_side / wealth[-1]).max() / MOST_USED))
     positions[-1] = other_side / ledger.counts[-1]
     ledger.receipts += positions @ receipts.T
-    return positions
+    return True
 
 
 def _size_of_trade(receipts: Array, wealth: Array) -> float:

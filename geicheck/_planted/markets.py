@@ -1,137 +1,151 @@
-"""Spot prices p, state prices σ, and contracts whose payoffs M(p) have the rank that the recipe asks for."""
+"""The event tree, spot prices p, state prices σ, firms, and contracts with their frictions."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from geicheck._planted.contracts import DISTANCES_TO_DROP, draw_deliveries
+from geicheck._planted.event_tree import EventTree, draw_tree
+from geicheck._planted.firms import Firm, draw_firms
 from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
+from geicheck._planted.round_numbers import two_digits
 from geicheck._support.arrays import Array
-
-INDEPENDENCE_SINE = 0.05
-"""A payoff counts as independent of others if the sine of its angle to their span exceeds this."""
-
-RANK_TOL = 1e-11
-"""Singular values below this fraction of the largest are rounding error."""
-
-DECIMALS = 2
-"""Deliveries are short decimals, so that a redundant contract is exactly redundant as written."""
 
 COMMON_DISCOUNT = 0.95
 """The discount factor of every agent with quasi-linear utility."""
-
-DISTANCES_TO_DROP = (0.1, 0.03, 0.01, 0.003, 0.001)
-"""Relative spreads of spot prices across states. Portfolios grow as the inverse."""
+MARGINAL_TOL = 1e-13
+"""A valuation this close to the price, relative to the gross payoffs, equals it but for rounding."""
+MOST_CHILDREN = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Markets:
+    """Probabilities and state prices are by state, and conditional on its parent."""
+
+    tree: EventTree
     probabilities: Array
     p: Array
     """Spot prices: node × good."""
     sigma: Array
     """σ: the state prices around which the agents' own lie."""
+    firms: list[Firm]
+    consumption_today: bool
+
     deliveries: Array
-    """D_ξ: contract × state × good."""
+    """D: contract × state × good."""
+    long_lived: np.ndarray
     costly: np.ndarray
     """Which contracts have an issuing cost."""
-
-    def spot_values(self, bundles: Array) -> Array:
-        """The values, state × item, of bundles given as item × state × good."""
-        return np.einsum("jsl,sl->sj", bundles, self.p[1:])
+    issuing_costs: Array
+    """Contract × good. With two periods they are filled in later, to fit the valuations."""
+    limits: dict[int, str]
+    """The contracts whose limits are to bind: "borrowing", "cap", "by-agent" or "no-short-sales"."""
+    distance_to_drop: float | None
+    """If given, the long-lived contracts' payoffs are to be this nearly constant after some nodes."""
+    q: Array
+    """Node × contract, filled in from the last date backwards."""
 
     @property
-    def payoffs(self) -> Array:
-        """M(p): state × contract."""
-        return self.spot_values(self.deliveries)
+    def frictionless(self) -> np.ndarray:
+        """The contracts that every agent values at their price, at every node."""
+        return ~self.costly & ~np.isin(np.arange(len(self.costly)), list(self.limits))
+
+    def spot_values(self, bundles: Array, states: np.ndarray | slice = slice(None)) -> Array:
+        """The values, state × item, of bundles given as item × state × good."""
+        return np.einsum("jsl,sl->sj", bundles[:, states], self.p[1:][states])
+
+    def payoffs(self, node: int) -> Array:
+        """Child × contract: the value of the deliveries, and of a long-lived contract itself."""
+        states = self.tree.states_after[node]
+        payoffs = self.spot_values(self.deliveries, states)
+        payoffs += self.long_lived * self.q[1:][states]
+        return payoffs
+
+    def cash_flows(self, node: int) -> Array:
+        """What a unit of each contract pays at the node, where it is bought, and at each child."""
+        return np.vstack([-self.q[node], self.payoffs(node)])
+
+    def valuations(self, node: int, state_prices: Array, contract: int) -> Array:
+        """By agent."""
+        return state_prices[:, self.tree.states_after[node]] @ self.payoffs(node)[:, contract]
+
+    def sides(self, state_prices: Array, contract: int) -> Array:
+        """Agent × node: +1 where the agent values the contract above its price, −1 below it, and otherwise 0."""
+        sides = np.zeros((len(state_prices), len(self.p)))
+        for node in self.tree.inner_nodes:
+            gaps = self.valuations(node, state_prices, contract) - self.q[node, contract]
+            sides[:, node] = np.sign(gaps) * (
+                np.abs(gaps) > MARGINAL_TOL * np.abs(self.payoffs(node)[:, contract]).max()
+            )
+        return sides
+
+    def marginal_agents(self, sides: Array, contract: int) -> np.ndarray:
+        """Who can take up any amount that the others leave. Where agents have limits of their own, that is the last."""
+        marginal = sides == 0
+        if self.limits.get(contract) == "by-agent":
+            marginal[:-1] = False
+        return marginal
 
 
 def draw_markets(source: Source, recipe: Recipe) -> Markets:
-    states, goods = recipe.states, recipe.goods
+    states, goods, contracts = recipe.states, recipe.goods, recipe.contracts
+    tree = draw_tree(source, states, recipe.dates, contracts if recipe.market == "complete" else MOST_CHILDREN)
     odds = source.numbers(1, 1, 4, states) if "probabilities" in recipe.options else np.ones(states)
     if "probabilities" in recipe.options:
         odds[:1] += 2
-    probabilities = odds / odds.sum()
-    sigma = probabilities * source.numbers(0.75, 1, 1.25, states)
+    probabilities = tree.normalised(odds)
+    # Over several dates, interest rates compound.
+    sigma = probabilities * source.numbers(*((0.75, 1, 1.25) if recipe.dates <= 2 else (0.8, 1, 1.1)), states)
     if "quasi-linear" in recipe.forms:
         # An agent who is risk neutral in the numeraire sets the state prices.
         sigma = probabilities * COMMON_DISCOUNT
 
     p = np.ones((1 + states, goods))
     p[:, 1:] = source.numbers(0.5, 1, 2, goods - 1) * source.numbers(0.75, 1, 1.25, 1 + states, goods - 1)
+    long_lived = _some_contracts(source, recipe, "long-lived", first=min(1, contracts - 1))
+    # Firms must fit the final prices, and so must independent payoffs. Only forwards change them.
     if recipe.forwards:
-        p[1:, 1 : recipe.contracts] = p[1, 1 : recipe.contracts] * _nearly_constant_factors(source, recipe)
-        deliveries = np.repeat(np.eye(goods)[: recipe.contracts, None, :], states, axis=1)
+        deliveries, firms = draw_deliveries(source, recipe, p[1:], long_lived), draw_firms(source, recipe, p)
     else:
-        deliveries = _deliveries(source, recipe, p[1:])
+        firms, deliveries = draw_firms(source, recipe, p), draw_deliveries(source, recipe, p[1:], long_lived)
 
-    has_costs = "issuing-costs" in recipe.options and recipe.contracts > 0
-    costly = source.mask(0.4, recipe.contracts) > 0 if has_costs else np.zeros(recipe.contracts, dtype=bool)
-    return Markets(probabilities, p, sigma, deliveries, costly)
-
-
-def is_independent(column: Array, earlier: list[Array]) -> bool:
-    """Whether `column` lies clearly outside the span of the `earlier` ones."""
-    residual = column
-    if earlier:
-        span = np.transpose(earlier)
-        residual = column - span @ np.linalg.lstsq(span, column, rcond=RANK_TOL)[0]
-    return bool(np.linalg.norm(residual) > INDEPENDENCE_SINE * np.linalg.norm(column))
-
-
-def _offset_for_independence(column: Array, earlier: list[Array]) -> Array:
-    """What to add to `column`, in a single state, to make it independent: nothing if it already is."""
-    offset = np.zeros_like(column)
-    if not is_independent(column, earlier):
-        span = np.reshape(earlier, (len(earlier), len(column)))
-        least_spanned = np.argmin(np.diag(np.linalg.pinv(span) @ span).round(9))
-        while not is_independent(column + offset, earlier):
-            offset[least_spanned] += 1
-    return offset
-
-
-def _nearly_constant_factors(source: Source, recipe: Recipe) -> Array:
-    """Factors near 1, state × forward. At exactly 1 the forwards add nothing to the bond."""
-    distance = source.choice(DISTANCES_TO_DROP) if recipe.market == "near-rank-drop" else 0.0
-    columns = [np.ones(recipe.states)]
-    for _ in range(recipe.contracts - 1):
-        column = source.numbers(-1, 0, 1, recipe.states)
-        columns.append(column + _offset_for_independence(column, columns))
-    return 1 + distance * np.transpose(columns[1:])
+    costly, issuing_costs = _some_contracts(source, recipe, "issuing-costs"), np.zeros((contracts, goods))
+    if recipe.dates > 2:
+        for contract in np.flatnonzero(costly):
+            issuing_costs[contract] = source.mask(0.3, goods) * two_digits(source.number(0.01, 0.02, 0.06))
+    limited = _some_contracts(source, recipe, "limits", first=0 if recipe.consumption_today else 1)
+    limits = {
+        int(contract): _kind_of_limit(source, recipe, deliveries[contract]) for contract in np.flatnonzero(limited)
+    }
+    near_drop = recipe.market == "near-rank-drop" and not recipe.forwards
+    return Markets(
+        tree,
+        probabilities,
+        p,
+        sigma,
+        firms,
+        recipe.consumption_today,
+        deliveries,
+        long_lived,
+        costly & ~limited,
+        issuing_costs * ~limited[:, None],
+        limits,
+        distance_to_drop=source.choice(DISTANCES_TO_DROP) if near_drop else None,
+        q=np.zeros((1 + states, contracts)),
+    )
 
 
-def _deliveries(source: Source, recipe: Recipe, p: Array) -> Array:
-    """Contracts with independent payoffs at `p` (state × good), then any redundant ones."""
-    rank = recipe.contracts
-    if recipe.market == "redundant":
-        rank = source.integer(max(1, rank - 2), max(1, rank - 1))
-    deliveries: list[Array] = []
-    payoffs: list[Array] = []
-    for _ in range(min(rank, recipe.states)):
-        delivery = _delivery(source, recipe)
-        delivery[:, 0] = (delivery[:, 0] + _offset_for_independence((delivery * p).sum(axis=1), payoffs)).round(
-            DECIMALS
-        )
-        deliveries.append(delivery)
-        payoffs.append((delivery * p).sum(axis=1))
-    while len(deliveries) < recipe.contracts:
-        if len(payoffs) == recipe.states and source.chance(0.5):
-            deliveries.append(_delivery(source, recipe))
-        else:
-            amounts = source.mask(0.5, len(payoffs)) * source.numbers(0.5, 1, 2, len(payoffs)).round(DECIMALS)
-            deliveries.append(np.tensordot(amounts, deliveries[: len(payoffs)], axes=1).round(2 * DECIMALS))
-    return np.reshape(deliveries, (recipe.contracts, recipe.states, recipe.goods))
+def _some_contracts(source: Source, recipe: Recipe, option: str, first: int = 0) -> np.ndarray:
+    """A mask with at least one of the contracts from `first` on, if the recipe has the option."""
+    chosen = np.zeros(recipe.contracts, dtype=bool)
+    if option in recipe.options and 0 <= first < recipe.contracts:
+        chosen[first:] = source.mask(0.4, recipe.contracts - first) > 0
+    return chosen
 
 
-def _delivery(source: Source, recipe: Recipe) -> Array:
-    """A bond or a forward, a risky claim to one good, a risky basket, or insurance for some states."""
-    states, goods = recipe.states, recipe.goods
-    kind = source.choice(("sure", "risky", "basket", "insurance"))
-    if kind == "basket":
-        return source.mask(0.5, goods) * source.numbers(0.25, 1, 1.5, states, goods).round(DECIMALS)
-    amounts = np.ones(states)
-    if kind == "risky":
-        amounts = source.numbers(0.25, 1, 2, states).round(DECIMALS)
-    elif kind == "insurance":
-        amounts = source.mask(0.3, states)
-    return np.outer(amounts, np.eye(goods)[source.integer(0, goods - 1)])
+def _kind_of_limit(source: Source, recipe: Recipe, delivery: Array) -> str:
+    """Without a supply, a ban on short sales stops all trade and leaves the price open, so that case is rare."""
+    if (delivery >= 0).all() and source.chance(0.5 if "holdings" in recipe.options else 0.1):
+        return "no-short-sales"
+    return source.choice(("borrowing", "by-agent", "borrowing", "cap"))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geicheck._planted.endowments import Ledger, largest_multiple
+from geicheck._planted.event_tree import EventTree
 from geicheck._planted.markets import Markets
 from geicheck._planted.random_choices import Source
 from geicheck._planted.recipe import Recipe
@@ -22,7 +23,7 @@ IDLE_CHANCE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """A linear way to turn goods today into goods tomorrow: storing one good, or one activity."""
+    """A linear way to turn goods at a node into goods at its children: storing one good, or one activity."""
 
     owners: list[int]
     input: Array
@@ -31,17 +32,24 @@ class Process:
     """State × good."""
     gross_return: float
     """The value of the output over the cost of the input, to the owner who values it most: at most 1."""
+    losses: dict[int, float]
+    """At these later nodes the gross return is lower, by this factor."""
 
-    def values(self, markets: Markets, state_prices: Array) -> Array:
-        """What the output is worth to each agent."""
-        return state_prices @ (self.output * markets.p[1:]).sum(axis=1)
+    def values(self, markets: Markets, state_prices: Array, node: int) -> Array:
+        """What the output at the node's children is worth to each agent."""
+        states = markets.tree.states_after[node]
+        return state_prices[:, states] @ (self.output[states] * markets.p[1:][states]).sum(axis=1)
 
     def calibrated(self, markets: Markets, state_prices: Array) -> "Process":
-        best = self.values(markets, state_prices)[self.owners].max()
-        return replace(self, output=self.output * self.gross_return * (self.input @ markets.p[0]) / best)
+        output = self.output.copy()
+        for node, states in markets.tree.states_after.items():
+            best = self.values(markets, state_prices, node)[self.owners].max()
+            gross_return = self.gross_return * self.losses.get(node, 1)
+            output[states] = output[states] * gross_return * (self.input @ markets.p[node]) / best
+        return replace(self, output=output)
 
 
-def draw_storage(source: Source, recipe: Recipe, retention_gives_utility: list[bool]) -> list[Process]:
+def draw_storage(source: Source, recipe: Recipe, tree: EventTree, retention_gives_utility: list[bool]) -> list[Process]:
     """One process for each good that a group of agents can store."""
     if "storage" not in recipe.options or not recipe.states:
         return []
@@ -60,11 +68,11 @@ def draw_storage(source: Source, recipe: Recipe, retention_gives_utility: list[b
             if risky:
                 output *= 1 + source.contrasts(1, recipe.states).T / 2
             gross_return = source.number(0.25, 0.5, 0.75) if in_utility else _draw_gross_return(source, processes)
-            processes.append(Process(owners, unit, output, gross_return))
+            processes.append(Process(owners, unit, output, gross_return, _draw_losses(source, tree)))
     return processes
 
 
-def draw_activities(source: Source, recipe: Recipe) -> list[Process]:
+def draw_activities(source: Source, recipe: Recipe, tree: EventTree) -> list[Process]:
     if "production" not in recipe.options or not recipe.states:
         return []
     groups = [[index] for index in range(recipe.agents) if recipe.uses(source, "production", index)]
@@ -75,7 +83,8 @@ def draw_activities(source: Source, recipe: Recipe) -> list[Process]:
         for _ in range(source.integer(1, 2)):
             used = source.mask(0.3, recipe.goods) * source.numbers(0.5, 1, 1.5, recipe.goods)
             output = source.mask(0.3, recipe.goods) * source.numbers(0.5, 1, 2, recipe.states, 1)
-            processes.append(Process(owners, used, output, _draw_gross_return(source, processes)))
+            gross_return = _draw_gross_return(source, processes)
+            processes.append(Process(owners, used, output, gross_return, _draw_losses(source, tree)))
     return processes
 
 
@@ -83,32 +92,50 @@ def _draw_gross_return(source: Source, earlier: list[Process]) -> float:
     return source.number(0.5, 0.75, 0.95) if earlier and source.chance(IDLE_CHANCE) else 1.0
 
 
-def without_free_money(processes: list[Process], quasi_linear: list[int]) -> list[Process]:
+def _draw_losses(source: Source, tree: EventTree) -> dict[int, float]:
+    return {node: source.number(0.75, 0.9, 0.95) for node in tree.inner_nodes[1:] if source.chance(IDLE_CHANCE)}
+
+
+def without_free_money(processes: list[Process], forms: list[str]) -> list[Process]:
     """Give a loss to each process that turns money into money for an agent who is linear in it.
 
     No price could adjust if it broke even, so that a rounding error would make the agent's demand unbounded.
     """
     return [
         replace(one, gross_return=min(one.gross_return, 0.9))
-        if set(one.owners) & set(quasi_linear) and not one.input[1:].any() and not one.output[:, 1:].any()
+        if any(forms[owner] == "quasi-linear" for owner in one.owners)
+        and not one.input[1:].any()
+        and not one.output[:, 1:].any()
         else one
         for one in processes
     ]
 
 
+def storage_matrices(storage: list[Process], markets: Markets, agents: int) -> Array:
+    """A_ξ: agent × state × good returned × good retained."""
+    goods = markets.p.shape[1]
+    matrices = np.zeros((agents, markets.tree.states, goods, goods))
+    for process in storage:
+        matrices[process.owners] += process.output[:, :, None] * process.input
+    return matrices
+
+
 def draw_levels(
     source: Source, processes: list[Process], markets: Markets, state_prices: Array, ledger: Ledger
 ) -> Array:
-    """Levels, process × agent: positive wherever a process breaks even. They are entered in the ledger."""
-    levels = np.zeros((len(processes), len(state_prices)))
-    for row, process in zip(levels, processes, strict=True):
-        breaks_even = equal_to(process.values(markets, state_prices), process.input @ markets.p[0])
-        row[process.owners] = breaks_even[process.owners]
-    output_limit = ledger.proportional_endowments()[:, 1:] / np.maximum(1, levels.sum(axis=0))[:, None, None]
-    for number, agent in np.argwhere(levels):
-        process = processes[number]
-        level = source.number(0.25, 0.5, 0.75) * largest_multiple(process.output, output_limit[agent])
-        levels[number, agent] = level
-        ledger.net_use[agent, 0] += level * process.input
-        ledger.net_use[agent, 1:] -= level * process.output
+    """Levels, process × agent × node: positive wherever a process breaks even. They are entered in the ledger."""
+    levels = np.zeros((len(processes), *ledger.receipts.shape))
+    for node, children in markets.tree.children.items() if processes else ():
+        for row, process in zip(levels[:, :, node], processes, strict=True):
+            breaks_even = equal_to(process.values(markets, state_prices, node), process.input @ markets.p[node])
+            row[process.owners] = breaks_even[process.owners]
+        in_use = np.maximum(1, levels[:, :, node].sum(axis=0))
+        output_limit = ledger.proportional_endowments()[:, children] / in_use[:, None, None]
+        for number, agent in np.argwhere(levels[:, :, node]):
+            process = processes[number]
+            output = process.output[children - 1]
+            level = source.number(0.25, 0.5, 0.75) * largest_multiple(output, output_limit[agent])
+            levels[number, agent, node] = level
+            ledger.net_use[agent, node] += level * process.input
+            ledger.net_use[agent, children] -= level * output
     return levels

@@ -14,7 +14,7 @@ def build_unplanted(source: Source, recipe: Recipe, name: str) -> Economy:
     economy, _ = build_planted(source, recipe, name)
     data = in_full(economy)
     for entries in data["agents"]:
-        endowment = source.numbers(0.5, 1, 3, 1 + recipe.states, recipe.goods)
+        endowment = source.numbers(0.5, 1, 3, *entries["endowment"].shape)
         entries["endowment"] = endowment
         if "bliss" in entries["utility"]:
             # Out of reach for an agent who merely consumes its own endowment.

@@ -54,9 +54,6 @@ def perfect_substitutes(source: Source, agent: Situation) -> Optimum:
 
 def risk_neutral(source: Source, agent: Situation) -> Optimum:
     """Σ λ_n f_n. It needs λ_n ≤ μ π_n P_n, with equality wherever f_n > 0, which sets discount and beliefs."""
-    if agent.tree.dates > 2:
-        # One discount factor serves all dates only if P is constant, so the agent wants just the numeraire.
-        return quasi_linear(source, agent)
     utility: Data
     if (agent.may_have_corners or not agent.tree.states) and source.chance(0.6):
         index = _linear_index(source, agent)
