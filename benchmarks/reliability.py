@@ -4,8 +4,9 @@ A success counts only if it survives a second look: the result is written as JSO
 its markets and budgets are added up again here.
 
 `--prices` measures `verify` instead: it must accept the planted prices alone, and reject them with one price 0.1% off.
-If it accepts that too, the price counts as not unique only if the sums hold for the plans that it found, and the
-MCP, started there with a tolerance 100 times tighter, stays there.
+If it accepts that too, the price counts as not unique only if the sums hold for the plans that it found, and
+their errors are a hundredth of the tolerance. That shows that the tolerance is not to blame. It cannot show a condition
+that the verifier lacks, which is what `false_acceptances` looks for.
 """
 
 import argparse
@@ -85,8 +86,10 @@ def sums_hold(economy: geicheck.Economy, answer: dict) -> bool:
     surplus, supply, gaps, beyond = net.sum(axis=0), np.maximum(net, 0).sum(axis=0), [], []
     positions, outstanding = np.zeros_like(q), np.zeros_like(q)
     for number, (agent, plan) in enumerate(zip(economy.agents, answer["agents"], strict=True)):
-        retention, short = np.array(plan["retention"]), by_node(plan, "short")
-        portfolio = by_node(plan, "long") - short
+        retention = np.array(plan["retention"])
+        portfolio = by_node(plan | {"portfolio": np.subtract(plan["long"], plan["short"])}, "portfolio")
+        short = by_node(plan, "short") if "short_by_node" in plan else np.maximum(-portfolio, 0)
+        short[0] = plan["short"]
         has, uses = agent.endowment.copy(), retention + plan["consumption"] + short @ economy.issuing_costs
         has[1:] += np.einsum("slk,sk->sl", agent.storage, retention[parents])
         for activity, levels in zip(agent.activities, by_node(plan, "activities").T, strict=True):
@@ -180,11 +183,8 @@ def _verdict_on_prices(economy: geicheck.Economy, p: np.ndarray, q: np.ndarray, 
     if (audit := geicheck.verify(economy, prices(), TOL)).verdict != "equilibrium":
         return "right", ""
     accepted = audit._candidate.to_dict()
-    result = geicheck.solve(economy, "mcp", accepted, tol=TOL / 100, max_seconds=trial.max_seconds)
-    if result.status == "equilibrium" and sums_hold(economy, accepted):
-        found = result._candidate.p if name == "p" else result._candidate.q_by_node
-        if abs(found[at] - table[at]) < step / 10:
-            return "not unique", ""
+    if sums_hold(economy, accepted) and geicheck.verify(economy, accepted, TOL / 100).verdict == "equilibrium":
+        return "not unique", ""
     return "false accepted", f"{name}{list(at)} was moved."
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from geicheck._planted.endowments import Ledger, largest_multiple
 from geicheck._planted.markets import Markets
-from geicheck._planted.portfolios import receipts_from
+from geicheck._planted.portfolios import NEGLIGIBLE_PAYOFF, receipts_from
 from geicheck._planted.random_choices import Source
 from geicheck._planted.round_numbers import two_digits
 from geicheck._support.arrays import Array
@@ -34,8 +34,10 @@ def trade_at_limits(source: Source, markets: Markets, state_prices: Array, ledge
         where_slack = source.contrasts(*sides.shape)
         bounds = sizes * source.numbers(0.5, 1, 1.5, len(sizes)) if kind == "by-agent" else np.ones(len(sizes))
         positions = _positions(markets, contract, sides, bounds, where_slack, ledger)
-        scale = source.number(0.25, 0.5, 0.75) * largest_multiple(receipts_from(markets, positions), ledger.wealth)
-        bounds = np.array([two_digits((scale or 1) * bound) for bound in bounds])
+        most = largest_multiple(receipts_from(markets, positions), ledger.wealth)
+        # Nothing restrains a trade that transfers no wealth, such as one in a redundant contract that pays for itself.
+        scale = source.number(0.25, 0.5, 0.75) * (most if 0 < most < 1 / NEGLIGIBLE_PAYOFF else 1)
+        bounds = np.array([two_digits(scale * bound) for bound in bounds])
         positions = _positions(markets, contract, sides, bounds, where_slack, ledger)
         # The last agent's position is a net sum, which the rounding may have raised by more than any of its terms.
         while ((receipts := receipts_from(markets, positions)) > 0.9 * ledger.wealth).any():
