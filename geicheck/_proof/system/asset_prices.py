@@ -38,7 +38,7 @@ def state_prices(point: Point) -> list[arb] | None:
 
 
 def interest_rate(point: Point) -> arb | None:
-    """Today's 1/q − 1, or None if q is not known or not positive."""
+    """Today's 1/q − 1, or None if q is not known, not positive, or in no good."""
     price = _price_of_bond(point)
     return 1 / price - 1 if price is not None and price > 0 else None
 
@@ -47,7 +47,7 @@ def _price_of_bond(point: Point) -> arb | None:
     """From a cost-free bond, else a portfolio that replicates one, else a costly bond that is traded."""
     system = point.system
     bond = {(node, 0): Fraction(1) for node in children_of(system.economy, 0)}
-    if not bond:
+    if not bond or not system.economy.consumption_today:
         return None
     listed = {
         asset: point.prices[system.market_of(asset)].value / ball(next(iter(asset.payoff.values())))
