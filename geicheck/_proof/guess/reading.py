@@ -6,7 +6,7 @@ a bound if the value of its distance from it is that small at every node.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 
 import numpy as np
 from flint import arb
@@ -26,6 +26,7 @@ from geicheck._proof.markets.assets import (
     contract_market,
     contract_supply,
     goods_markets,
+    worthless_contracts,
 )
 from geicheck._proof.refusal import check_size
 from geicheck._proof.system import ActiveSet, ContractPrice, Multiplier, SpotPrice, System, Unknown
@@ -121,13 +122,16 @@ class Guess(Reading):
                     if amount not in wanted and (node, good) not in free and self.looks_positive(amount):
                         yield amount, self.amount(amount)
 
-    def _in_use(self, assets: Iterable[Asset], free: Set[Market]) -> list[Asset]:
+    def _in_use(self, assets: Sequence[Asset], free: Set[Market]) -> list[Asset]:
         """Net positions come first. Among agents with the same asset, the one furthest from its bounds does."""
-        used, sides = [], defaultdict(set)
+        used, sides, worthless = [], defaultdict(set), worthless_contracts(assets, free)
         for asset in assets:
             gross = {market: abs(flow) for market, flow in asset.flows.items() if market not in free}
             room, values = self._room(asset), approximate_values(gross, np.abs(self._prices))
-            if room == np.inf or (room * values > self._negligible_value).any():
+            pays_nothing = asset.kind == "portfolio" and not worthless.isdisjoint(
+                asset.flows.keys() - asset.payoff.keys()
+            )
+            if room == np.inf or (room > 0 if pays_nothing else (room * values > self._negligible_value).any()):
                 used.append(asset)
             if asset.kind in ("long", "short") and (asset in used[-1:] or asset.lower or self._nearer_upper(asset)):
                 sides[asset.node, asset.index].add(asset.kind)

@@ -113,6 +113,15 @@ def assets_of(economy: ParsedEconomy, free: Set[Market]) -> Iterator[Asset]:
             )
 
 
+def worthless_contracts(assets: Iterable[Asset], free: Set[Market]) -> set[Market]:
+    """The contracts that have nothing of value left to deliver. If these assets break even, their price is 0."""
+    worthless: set[Market] = set()
+    for asset in sorted(assets, key=lambda asset: -asset.node):
+        if asset.contracts_bought > 0 and all(market in free or market in worthless for market in asset.payoff):
+            worthless |= asset.transfers.keys() - asset.payoff.keys()
+    return worthless
+
+
 def approximate_prices(candidate: Candidate) -> Array:
     """A candidate's price in each market, in doubles. This and the next serve guesses, and nothing rigorous."""
     return np.hstack([candidate.p, candidate.q_by_node])

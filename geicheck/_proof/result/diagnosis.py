@@ -1,17 +1,19 @@
 """Why Krawczyk's test failed, found out in doubles. This only explains a refusal."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from geicheck._proof.arithmetic.singular_values import smallest_singular_value
 from geicheck._proof.markets.assets import Asset
 from geicheck._proof.refusal import Refusal
-from geicheck._proof.system import Point, SpotPrice, describe
-from geicheck._proof.utility import FormulaTangent
+from geicheck._proof.system import ContractPrice, Point, SpotPrice, Unknown, describe
+from geicheck._proof.utility import Amount, FormulaTangent
 
 # A Jacobian this close to singular, at a point good to about 1e-9, is probably singular at the solution.
 _SINGULAR = 1e-8
 # A component of a unit null vector that is more than noise. A price is named before a multiplier that moves with it.
-_LARGE_COMPONENT = 0.1
+_NOISE = 1e-3
 
 
 def why_not_isolated(start: Point) -> str:
@@ -41,16 +43,26 @@ def why_not_isolated(start: Point) -> str:
             "Either none is near, or the equilibrium is degenerate: the Jacobian of its conditions is singular."
         )
     components = dict(zip(system.unknowns, np.abs(null_vector), strict=True))
-    prices = [
-        unknown for unknown in components if isinstance(unknown, SpotPrice) and components[unknown] > _LARGE_COMPONENT
-    ]
-    undetermined = max(prices or components, key=components.__getitem__)
-    cause = (
-        "Payoffs are at or next to a rank drop, or another way of saving duplicates the contracts."
-        if isinstance(undetermined, Asset) and undetermined.kind == "portfolio"
-        else "It may be a critical equilibrium, or one of a continuum. A proof needs a regular one."
-    )
+    undetermined, cause = _undetermined(components)
     return (
         "The point is degenerate: the Jacobian of its conditions is singular, so to first order they do not "
         f"determine {describe(system.economy, undetermined)}. {cause}"
+    )
+
+
+def _undetermined(components: Mapping[Unknown, float]) -> tuple[Unknown, str]:
+    """The unknown to name, from those that move along a null vector, and what that suggests."""
+    moving = [unknown for unknown, size in components.items() if size > _NOISE]
+    moving.sort(key=components.__getitem__, reverse=True)
+    for unknown in moving:
+        if isinstance(unknown, SpotPrice | ContractPrice):
+            return unknown, "It may be a critical equilibrium, or one of a continuum. A proof needs a regular one."
+    plans = [unknown for unknown in moving if isinstance(unknown, Amount | Asset)]
+    if not plans:
+        return moving[0], "Prices and plans may well be unique, but a proof needs their multipliers to be so too."
+    if all(isinstance(unknown, Asset) and unknown.agent is not None for unknown in plans):
+        return plans[0], "Payoffs are at or next to a rank drop, or another way of saving duplicates the contracts."
+    return next((unknown for unknown in plans if isinstance(unknown, Amount)), plans[0]), (
+        "Other plans seem to be as good at the same prices, as where utility or production is linear. A proof needs "
+        "a unique plan."
     )

@@ -59,6 +59,6 @@ def _price_of_bond(point: Point) -> arb | None:
             return price
     for agent in range(len(system.economy.agents)):
         held = [asset for asset in system.break_evens.of(agent, 0) if asset.kind == "portfolio"]
-        if (basis := spanning_assets(held, bond, system.active.free)) and are_independent(point, basis):
+        if (basis := spanning_assets(held, bond, system.worthless)) and are_independent(point, basis):
             return point.present_value(basis[0], bond).value
     return next((price for asset, price in listed.items() if system.market_of(asset) not in system.untraded), None)

@@ -20,6 +20,7 @@ from geicheck._proof.markets.assets import (
     contract_supply,
     goods_markets,
     numeraire,
+    worthless_contracts,
 )
 from geicheck._proof.refusal import CORNER, Refusal, later, when
 from geicheck._proof.utility import Amount, Bundle, Kink, Pieces, Weight, describe_bundle, signed_amounts, terms_of
@@ -132,7 +133,9 @@ class System:
         """The linear choices. Storage that a term accounts for is not among them."""
         in_use = [assets[asset] for asset in active.levels if asset in assets]
         self.at_bounds = {asset: self._bound(asset) for asset in assets if asset not in active.levels}
-        self.break_evens = BreakEvens(in_use, self.at_bounds, active.free)
+        self.worthless = active.free | worthless_contracts(in_use, active.free)
+        """The goods and contracts whose price is exactly zero at the solution."""
+        self.break_evens = BreakEvens(in_use, self.at_bounds, self.worthless)
         self.used = self.break_evens.with_equation
         """The assets whose level is an unknown."""
         # Without limits, the other contracts can make up for any position in a redundant one, so it is left out.

@@ -74,3 +74,18 @@ def test_somebody_holds_the_supply_of_a_redundant_contract():
 def test_a_swap_that_costs_nothing_is_near_a_candidate_that_says_so():
     subject = economy(agent([1]), states=2, contracts=[contract("swap", [1, -1])])
     assert holds(enclosure_of(subject, point([[1]] * 3, [[1]] * 3, q=[1e-12], portfolios=[[0]]))["q"][0], 0)
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_holding": 5}])
+def test_a_long_lived_bond_that_has_matured_is_worth_nothing(limits):
+    """It pays only at date 1, so A lends B one bond at q = 1, and after that nobody can save."""
+    bond = contract("bond", [1, 0, 0], life="long", **limits)
+    subject = economy(
+        agent([3, 1, 1, 1]), agent([1, 3, 2, 1]), states=3, parents=["today", "s1", "s2"], contracts=[bond]
+    )
+    plans = [
+        {"consumption": [[2], [2], [later], [1]], "portfolio_by_node": [[held]] * 3 + [[0]]}
+        for later, held in [(1, 1), (2, -1)]
+    ]
+    q = enclosure_of(subject, {"p": [[1]] * 4, "q_by_node": [[1], [1e-14], [0], [0]], "agents": plans})["q_by_node"]
+    assert holds(q[0][0], 1) and holds(q[1][0], 0) and holds(q[2][0], 0)
