@@ -20,9 +20,11 @@ def test_the_starter_economy_solves_by_both_methods(capsys):
 
 
 def test_the_starters_commented_keys_are_valid():
-    text = re.sub(r"(?m)^# (\w+ = )", r"\1", STARTER.read_text()).replace("risk_aversion = 2", "")
+    text = re.sub(r"(?m)^# (\w+ = |\[\[)", r"\1", STARTER.read_text()).replace("risk_aversion = 2", "")
     Path("all.toml").write_text(text)
-    farmer, vintner = load("all.toml").agents
+    economy = load("all.toml")
+    farmer, vintner = economy.agents
+    assert economy._features == {"holdings", "limits", "firms"}
     assert (farmer.utility.bliss, farmer.utility.retention, vintner.storage[0, 1, 1]) == (10, "separate", 1)
 
 
