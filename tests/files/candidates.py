@@ -3,10 +3,12 @@
 import csv
 import io
 
+import numpy as np
 import openpyxl
 
+from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from tests.core.economies import small
+from tests.core.economies import on_a_tree, small
 
 ECONOMY = Economy.from_dict(
     small(
@@ -65,3 +67,21 @@ def saved(book):
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+DATA = on_a_tree(
+    {"activities": [{"name": "brew", "input": [1, 0], "output": [0, 1]}]},
+    storage=[0.5, 0],
+    contracts=[{"name": "bond", "delivery": [1, 0]}, {"name": "vine", "delivery": [0, 1], "life": "long"}],
+    firms=[{"name": "press", "net": [-2, 1]}],
+)
+TREE, NO_TODAY = Economy.from_dict(DATA), Economy.from_dict(DATA | {"consumption_today": False})
+
+
+def some_candidate(economy):
+    p, q, consumption, retention, long, net = np.random.default_rng(0).integers(1, 99, (6, 7, 2)) / 8
+    p[:, 0] = 1
+    if not economy.consumption_today:
+        p[0], q[0, 0], consumption[0], retention[0], net[0] = 1, 1, 0, 0, 0
+    plan = Plan.from_nodes(economy, "Ann", consumption, retention, long[:, :1], long * [1, 0], long * [0, 1])
+    return Candidate.from_nodes(economy, p, q, None, [plan], net[None])

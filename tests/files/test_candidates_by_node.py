@@ -11,33 +11,15 @@ import pytest
 
 import geicheck
 from geicheck._core.candidate import Candidate, Plan
-from geicheck._core.economy import Economy
 from geicheck._files import grids
 from geicheck._files.candidates import read_claim
 from geicheck._files.templates import SUFFIXES, template
 from geicheck._files.writing import to_json, to_toml
 from geicheck._parsing.findings import Findings
 from geicheck._support.errors import InputError
-from tests.core.economies import on_a_tree
-from tests.files.candidates import as_csv, as_workbook, saved
+from tests.files.candidates import NO_TODAY, TREE, as_csv, as_workbook, saved, some_candidate
 
 CASES = Path(__file__).parents[1] / "cases"
-DATA = on_a_tree(
-    {"activities": [{"name": "brew", "input": [1, 0], "output": [0, 1]}]},
-    storage=[0.5, 0],
-    contracts=[{"name": "bond", "delivery": [1, 0]}, {"name": "vine", "delivery": [0, 1], "life": "long"}],
-    firms=[{"name": "press", "net": [-2, 1]}],
-)
-TREE, NO_TODAY = Economy.from_dict(DATA), Economy.from_dict(DATA | {"consumption_today": False})
-
-
-def some_candidate(economy):
-    p, q, consumption, retention, long, net = np.random.default_rng(0).integers(1, 99, (6, 7, 2)) / 8
-    p[:, 0] = 1
-    if not economy.consumption_today:
-        p[0], q[0, 0], consumption[0], retention[0], net[0] = 1, 1, 0, 0, 0
-    plan = Plan.from_nodes(economy, "Ann", consumption, retention, long[:, :1], long * [1, 0], long * [0, 1])
-    return Candidate.from_nodes(economy, p, q, None, [plan], net[None])
 
 
 def problem(data, economy=TREE):

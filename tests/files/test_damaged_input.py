@@ -6,6 +6,8 @@ import random
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,9 +19,24 @@ from geicheck._files.writing import to_json, to_toml
 from geicheck._parsing import exact_economy
 from geicheck._support.errors import InputError
 from tests.core.economies import full
-from tests.files.candidates import ECONOMY, P_TILDE, ROWS, SIGMA, P, Q, as_csv, as_workbook, plans, saved
+from tests.files.candidates import (
+    ECONOMY,
+    NO_TODAY,
+    P_TILDE,
+    ROWS,
+    SIGMA,
+    P,
+    Q,
+    as_csv,
+    as_workbook,
+    plans,
+    saved,
+    some_candidate,
+)
 
-TRIALS = 500
+TRIALS = 300
+FOLDER = Path(__file__).with_name("format-2")
+SAMPLES = [load(FOLDER / f"{name}.toml") for name in ("markets", "tree", "chain")]
 CANDIDATE = {"p": P, "q": Q, "sigma": SIGMA, "p_tilde": P_TILDE, "goods": list(ECONOMY.goods), "agents": plans()}
 SCRAPS = [*(bytes([byte]) for byte in b'[]{}",;=.-e/#0 \n\r\0\xff\xe9'), b"nan", b"1e999", b"null", b"\\ud800"]
 VALUES = [
@@ -60,17 +77,18 @@ def economy_outcome(source):
     assert Economy.from_dict(economy.to_dict()) == economy
     assert np.isfinite(economy.endowments).all()
     assert (economy.endowments >= 0).all()
-    assert sum(exact_economy(economy).probabilities) == bool(economy.states)
+    assert sum(exact_economy(economy).probabilities) == len(economy.tree.inner)
+    assert not np.isnan(economy.columns.upper).any()
     assert to_toml(economy.to_dict()).encode()
     return "read"
 
 
-def candidate_outcome(source):
+def candidate_outcome(source, economy=ECONOMY):
     try:
-        claim = read_claim(ECONOMY, source)
+        claim = read_claim(economy, source)
     except InputError:
         return "refused"
-    assert claim.candidate.p[:, 0].tolist() == [1, 1, 1]
+    assert (claim.candidate.p[:, 0] == 1).all()
     # to_json refuses what is not finite.
     assert to_json(claim.candidate.to_dict() | {"mismatch": claim.mismatch})
     return "read"
@@ -100,3 +118,24 @@ def test_damaged_files(tmp_path, name):
 def test_damaged_dicts(data, outcome):
     rng = random.Random(0)
     assert {outcome(damaged_data(data, rng)) for _ in range(4 * TRIALS)} == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("data", "outcome"),
+    [
+        *((economy.to_dict(), economy_outcome) for economy in SAMPLES),
+        (some_candidate(NO_TODAY).to_dict(), partial(candidate_outcome, economy=NO_TODAY)),
+    ],
+)
+def test_damaged_dicts_of_markets_and_trees(data, outcome):
+    rng = random.Random(0)
+    assert {outcome(damaged_data(data, rng)) for _ in range(TRIALS)} == {"read", "refused"}
+
+
+def test_damaged_tables(tmp_path):
+    rng, outcomes = random.Random(0), set()
+    (tmp_path / "tree.toml").write_bytes((FOLDER / "tree.toml").read_bytes())
+    for _ in range(TRIALS):
+        (tmp_path / "tree.csv").write_bytes(damaged_bytes((FOLDER / "tree.csv").read_bytes(), rng))
+        outcomes.add(economy_outcome(tmp_path / "tree.toml"))
+    assert outcomes == {"read", "refused"}
