@@ -29,6 +29,7 @@ _TABLES = {"states", "parents", "probabilities", "transition", "delivery", "endo
 _PARTS = {"contracts", "firms", "agents", "utility", "activities", "parameters"}
 _LABEL_TITLES = ("state", "states", "node", "nodes", "")
 """Of the column that names the rows. pandas and R leave its title empty."""
+_NAME_TITLES = frozenset(filter(None, (*_LABEL_TITLES, "parent", "parents")))
 _DELIMITERS = "\t;|,"
 """The comma comes last, because it may be a decimal mark."""
 _HEADER_WITHIN = 100
@@ -229,7 +230,7 @@ def _sheet(name: str, text: str) -> _Sheet:
         by_semicolon = _rows(text, ";")
         if all(is_number(row[0]) for _, row in by_semicolon[1:]) and not is_number(rows[0][1][0]):
             rows, delimiter = by_semicolon, ";"
-    start = next((index for index, (_, row) in enumerate(rows[:_HEADER_WITHIN]) if _has_data(row)), 1)
+    start = _first_row_of_data([row for _, row in rows[:_HEADER_WITHIN]])
     if not rows[start:]:
         raise Unreadable("expected rows of numbers, found none")
     header, width = rows[start - 1][1] if start else [], len(rows[start][1])
@@ -247,14 +248,14 @@ def _sheet(name: str, text: str) -> _Sheet:
 
 
 def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    """Those that are neither empty nor comments, with their line numbers, and without empty cells at the end."""
+    """Those that are neither empty nor opening comments, with their line numbers, and without empty cells at the end."""
     reader, rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), []
     try:
         for row in reader:
             cells = list(map(str.strip, row))
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith(("# ", "sep=")):
+            if cells and (rows or not cells[0].startswith(("#", "sep="))):
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
         raise Unreadable(f"not valid CSV at line {reader.line_num}: {error}") from None
@@ -263,5 +264,11 @@ def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     return rows
 
 
-def _has_data(row: Sequence[str]) -> bool:
-    return row[0].casefold() not in _LABEL_TITLES and any(map(is_number, row))
+def _first_row_of_data(rows: Sequence[Sequence[str]]) -> int:
+    """It follows a header that titles the names, or else it is the first with a number."""
+    for index, row in enumerate(rows):
+        if not _NAME_TITLES.isdisjoint(map(str.casefold, row)):
+            return index + 1
+        if row[0] and any(map(is_number, row)):
+            return index
+    return 1

@@ -157,7 +157,9 @@ class Section:
                 table.values[name] = value
                 values[positions[name]] = table.number(name, 0, may_be_zero=True, may_be_negative=signed)
             elif name:
-                self.complain(key, f"unknown {axis.noun} {describe(name)}. {suggest(name, axis.names)}")
+                # It may mean one whose own name has been refused.
+                if all(axis.names):
+                    self.complain(key, f"unknown {axis.noun} {describe(name)}. {suggest(name, axis.names)}")
                 values = values * math.nan
         if key in self:
             self.written[key] = table.written

@@ -107,6 +107,11 @@ def test_no_path_leads_out_of_the_folder(load, tmp_path):
     assert load(small({"endowment": "data/e.csv"})).endowments[0].tolist() == ENDOWMENT
 
 
+def test_every_row_under_the_header_is_a_state(load):
+    economy = load(small(states="s.csv", parents="s.csv"), s="My tree\nstate,parent\nup,today\n# 2,up\n3,up\n")
+    assert (economy.states, economy.parents.tolist()) == (("up", "# 2", "3"), [-1, 0, 1, 1])
+
+
 def test_a_dict_names_no_file():
     [problem] = problems(small({"endowment": "e.csv"}))
     assert "Only an economy's file can name a CSV file" in problem
