@@ -31,7 +31,7 @@ def check_supply(economy: ParsedEconomy, top: Section, node: Axis, good: Axis) -
     if lacking.any():
         lacking &= ~np.any([agent.min_consumption < 0 for agent in agents], axis=0) | (supply == 0)
         _check_debts(lacking & (supply < 0), top, node, good)
-        _check_wanted_goods(agents, lacking & (supply == 0), top, node, good)
+        _check_wanted_goods(economy, lacking & (supply == 0), top, node, good)
     if has_formulas and not top.findings.problems:
         _check_subsistence(agents, np.where(producible, np.inf, supply), top, node, good)
     if not top.findings.problems:
@@ -46,8 +46,9 @@ def _check_debts(is_owed: Mask, top: Section, node: Axis, good: Axis) -> None:
         )
 
 
-def _check_wanted_goods(agents: Sequence[Agent], lacking: Mask, top: Section, node: Axis, good: Axis) -> None:
+def _check_wanted_goods(economy: ParsedEconomy, lacking: Mask, top: Section, node: Axis, good: Axis) -> None:
     """A good that is wanted where it cannot be had has no finite price, unless somebody may owe it."""
+    agents, sources = economy.agents, "storage, activity or firm" if economy.firms else "storage or activity"
     can_be_owed = np.any([agent.min_consumption < 0 for agent in agents], axis=0)
     wanted = np.array([_wanted(agent) for agent in agents]) & lacking & ~can_be_owed
     for index in np.flatnonzero(wanted.any(axis=(0, 1))).tolist():
@@ -58,7 +59,7 @@ def _check_wanted_goods(agents: Sequence[Agent], lacking: Mask, top: Section, no
         remedy = "make its shares 0" if has_shares else "leave it out of utility"
         top.complain(
             f"good {describe(good.names[index])}",
-            f"no endowment, storage or activity can supply it {at_nodes(wanted[:, :, index].any(axis=0), node)}, "
+            f"no endowment, {sources} can supply it {at_nodes(wanted[:, :, index].any(axis=0), node)}, "
             f"but it is wanted by {listed(wanting)}. Endow someone with it, or {remedy} there.",
         )
 
