@@ -8,7 +8,6 @@ from geicheck._tables.cells import printable
 from geicheck._tables.frames import to_frames
 from geicheck._tables.model import Document, Paragraph
 from geicheck._tables.render import render
-from geicheck._tables.webpage import to_fragment
 
 # Enough for a title and a verdict, and short enough to read in a list of results.
 _REPR_WIDTH = 160
@@ -40,4 +39,6 @@ class Presentable(ABC):
         return f"<{type(self).__name__}: {textwrap.shorten(summary, _REPR_WIDTH, placeholder=' …')}>"
 
     def _repr_html_(self) -> str:
+        from geicheck._tables.webpage import to_fragment
+
         return to_fragment(self._document())
