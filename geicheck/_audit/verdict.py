@@ -69,7 +69,7 @@ def _audit(economy: Economy, claim: Claim, tol: float) -> Audit:
     if source is PlanSource.ENDOWMENTS and judgement.accepted:
         source = PlanSource.NO_TRADE
     judgement = _with_mismatch(judgement, claim, tol)
-    arbitrage = None if judgement.accepted else find_arbitrage(economy, point.p, point.q, tie_tolerance(tol))
+    arbitrage = None if judgement.accepted else find_arbitrage(economy, point.p, point.q_by_node, tie_tolerance(tol))
     # Where there are plans, an arbitrage through an agent's technology shows as their not being optimal.
     if (
         arbitrage

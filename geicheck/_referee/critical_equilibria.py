@@ -142,7 +142,7 @@ def _degeneracy(excess: "_ExcessDemand") -> Degeneracy | None:
         return None
     t0 = float(np.mean(roots).real)
     centre = excess.on_curve(direction, t0)[0]
-    centre = replace(centre, sigma=state_prices(economy, centre.p, centre.q, tol))
+    centre = replace(centre, sigma=state_prices(economy, centre.p, centre.q_by_node, tol))
     # Between distinct roots g has local extrema that noise does not explain.
     extrema = [abs(g(root.real)) / np.linalg.norm(axis) for root in _roots_within(g.deriv(), radius)]
     is_one_root = max(extrema, default=0) <= NOISE and judge(economy, centre, tol).accepted

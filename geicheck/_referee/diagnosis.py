@@ -83,13 +83,13 @@ def _cause(economy: Economy, best: Candidate, judgement: Judgement, search: Sear
             f"The likely cause is state prices as extreme as {best.sigma.min():.0e} to {best.sigma.max():.0e}, at "
             "which doubles cannot balance budgets. Try less risk aversion, endowments that vary less, or a larger tol."
         )
-    payoffs = payoff_rank(economy, best.p)
+    payoffs = payoff_rank(economy, best.p, best.q_by_node)
     if payoffs.rank < payoffs.generic_rank or payoffs.condition > NEAR_RANK_DROP:
         return (
             "The likely cause is a rank drop: at these spot prices the contracts' payoffs all but line up, and an "
             "equilibrium may not exist. Try a small change to the endowments, or contracts that differ more."
         )
-    if (arbitrage := find_arbitrage(economy, best.p, best.q)) is not None:
+    if (arbitrage := find_arbitrage(economy, best.p, best.q_by_node)) is not None:
         return (
             f"The likely cause is an arbitrage, which leaves demand unbounded. {arbitrage.message} "
             "Check the storage, activities and deliveries involved, or try more restarts."

@@ -9,7 +9,6 @@ another equilibrium if no budget or market changes and no bound is crossed:
 Each quantity is linear in x, so two linear programs give its range.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -124,7 +123,7 @@ def _plan_ranges(economy: Economy, ties: Ties) -> Iterator[Range]:
             vertices.extend([found.x] if found.success else [])
         return greatest.get(key, np.nan)
 
-    for (quantity, index), effects in sorted(_effects_on_plans(ties).items()):
+    for (quantity, index), effects in sorted(ties.effects_on_plans().items()):
         slopes = effects @ directions / np.abs(effects).max()
         if (size := np.abs(slopes).max()) <= NARROWEST:
             continue
@@ -158,17 +157,6 @@ def _null_space_of_effects(ties: Ties) -> Array:
     error = max(np.abs(ties.budget_errors).max(), np.abs(ties.market_errors[ties.disposable == 0]).max())
     directions = nearly_null @ rotation[singular_values <= tie_tolerance(error)].T
     return np.where(np.abs(directions) > FINEST_TIE, directions, 0.0)
-
-
-def _effects_on_plans(ties: Ties) -> dict[tuple[str, tuple[int, ...]], Array]:
-    """For each entry of a plan that some tie changes, its change for one unit of each tie."""
-    effects: dict[tuple[str, tuple[int, ...]], Array] = defaultdict(lambda: np.zeros(len(ties.ties)))
-    for number, tie in enumerate(ties.ties):
-        for field, change in tie.change.items():
-            quantity, sign = {"long": ("portfolio", 1), "short": ("portfolio", -1)}.get(field, (field, 1))
-            for index in np.argwhere(change := np.atleast_2d(change)).tolist():
-                effects[quantity, (tie.agent, *index)][number] += sign * change[tuple(index)]
-    return effects
 
 
 def _table(answer: Candidate, quantity: str, owner: int) -> Array:

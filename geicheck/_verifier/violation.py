@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
 
 # Stands for an error that overflowed, so that every reported number is finite.
@@ -35,3 +36,12 @@ def largest(errors: Array, describe: Callable[..., str]) -> Violation:
 
 def worst(*violations: Violation) -> Violation:
     return max(violations, key=lambda violation: violation.size, default=NONE)
+
+
+def when(economy: Economy, node: int) -> str:
+    return f"in state {economy.nodes[node]}" if node else "today"
+
+
+def where_traded(economy: Economy, row: int) -> str:
+    """The same for a row of inner nodes, after a space. With two periods it goes without saying."""
+    return f" {when(economy, economy.tree.inner[row])}" if economy.tree.depth > 1 else ""

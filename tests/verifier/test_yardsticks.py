@@ -42,9 +42,9 @@ def test_a_trace_of_an_absent_good_at_a_huge_price_moves_no_money(sign):
     world = economy([{"endowment": [size, 0], "utility": {"shares": [1, 0]}} for size in (1, poor)], goods=2)
     assert not broken(world, candidate(world, p=[1, 1e30]))
     plan = {"consumption": [poor * (1 - sign / 2), sign * poor / 2e30]}
-    assert broken(world, candidate(world, p=[1, 1e30], plans=[{}, plan]), 1e-6) == {
-        "optimality" if sign > 0 else "signs"
-    }
+    assert broken(world, candidate(world, p=[1, 1e30], plans=[{}, plan]), 1e-6) == (
+        {"optimality", "goods"} if sign > 0 else {"signs"}
+    )
 
 
 def test_no_activity_runs_on_a_trace_of_an_absent_good():

@@ -1,119 +1,145 @@
-"""Feasibility: markets clear, budgets hold, and nothing is negative.
+"""Feasibility: markets clear, budgets hold, and every quantity is within its bounds.
 
-goods        Σ_i count_i (resources − uses) ≥ 0, with equality where p > 0
-budgets      p_n · (uses − resources) = income from contracts, for each agent at each node
-contracts    Σ_i count_i (long − short) = 0
+goods        Σ_i count_i (resources − uses) + dividends + Σ_f net_f ≥ 0, with equality where p > 0
+budgets      p · (uses − resources) + q · z = payoff · (z at the parent) + profits + q · holdings, at each node
+contracts    Σ_i count_i z_i = supply, at each node that has children
 """
 
 import numpy as np
 
+from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
 from geicheck._verifier.accounts.ledger import Ledger
-from geicheck._verifier.prices.payoffs import when
-from geicheck._verifier.violation import NONE, Violation, largest, worst
+from geicheck._verifier.accounts.quantities import ZERO_YARDSTICK
+from geicheck._verifier.violation import NONE, Violation, largest, when, where_traded, worst
 
 
 def goods_violation(ledger: Ledger) -> Violation:
     """A shortage, or a surplus of a priced good."""
     economy = ledger.economy
     surplus = ledger.excess_supply / ledger.good_scale
-    # A good of which there is none has a nominal supply, so its value is measured too.
+    # A good that nobody is endowed with has a nominal supply, so its value is measured too.
     sizes = np.abs(surplus) * np.maximum(np.abs(ledger.value_shares), 1.0)
     disposable = (surplus > 0) & (ledger.p <= 0)
 
     def describe(node: int, good: int) -> str:
         excess = ledger.excess_supply[node, good]
         fault = "is left over at a positive price" if excess > 0 else "is short"
-        return f"{economy.goods[good]} {fault} {when(economy, node)}, by {abs(excess):.3g}"
+        none = ", where there is none" * bool(ledger.absent[node, good])
+        return f"{economy.goods[good]} {fault} {when(economy, node)}{none}, by {abs(excess):.3g}"
 
     errors = np.where(disposable, np.minimum(surplus, ledger.value_shares), sizes)
-    return worst(largest(errors, describe), _absent_inputs(ledger))
+    errors = np.where(ledger.absent & (surplus < 0), np.maximum(errors, 1.0), errors)
+    return worst(largest(errors, describe), _unmade_inputs(ledger))
 
 
-def _absent_inputs(ledger: Ledger) -> Violation:
-    """Issuing or producing with a good of which there is none, however little of it that takes."""
-    economy = ledger.economy
-    absent = ~economy.endowments[:, 0].any(axis=0)
-    if not absent.any():
+def _unmade_inputs(ledger: Ledger) -> Violation:
+    """A trade that needs a good which could be made but is not, however little of it that takes."""
+    economy, inner = ledger.economy, ledger.tree.inner
+    unmade = ((ledger.supply <= 0) & (ledger.net <= 0).all(axis=0) & (ledger.min_consumption >= 0).all(axis=0))[inner]
+    if not unmade.any():
         return NONE
-    issuing = np.broadcast_to(economy.issuing_costs, (len(ledger.long), *economy.issuing_costs.shape))
-    stored = np.eye(len(absent)) * ledger.storable[..., None]
-    needs = (np.hstack([0 * issuing, issuing, ledger.inputs, stored]) > 0) & absent
     return largest(
-        (ledger.trade_levels * ledger.unit_trade_sizes)[..., None] * needs,
-        lambda i, _, g: f"agent {economy.agents[i].name} uses {economy.goods[g]} today, of which there is none",
+        ledger.trade_sizes(ledger.levels) * (unmade @ (ledger.columns.takes > 0).mT),
+        lambda i, row, _: (
+            f"agent {economy.agents[i].name} uses a good of which there is none {when(economy, int(inner[row]))}"
+        ),
     )
 
 
-def overspending(ledger: Ledger) -> Array:
-    """Spending less income: agent × node."""
-    return ledger.transfers - ledger.portfolios @ ledger.incomes.T
-
-
 def budget_violation(ledger: Ledger) -> Violation:
-    """Budgets hold with equality, since nobody is satiated."""
-    economy, gaps = ledger.economy, overspending(ledger)
+    """Budgets hold with equality: what one agent left unspent, the markets would show as a surplus."""
+    economy, gaps = ledger.economy, ledger.overspending
 
     def describe(agent: int, node: int) -> str:
         gap = gaps[agent, node]
         fault = f"overspends by {gap:.3g}" if gap > 0 else f"leaves {-gap:.3g} unspent"
         return f"agent {economy.agents[agent].name} {fault} {when(economy, node)}"
 
-    return largest(ledger.budget_errors(gaps), describe)
+    return worst(largest(np.abs(gaps) / ledger.budget_scale, describe), _prices_read_as_zero(ledger))
+
+
+def _prices_read_as_zero(ledger: Ledger) -> Violation:
+    """Such a price must be negligible to each agent, except one who has nothing else at that node."""
+    economy, dropped = ledger.economy, np.abs(ledger.claimed_p - ledger.p)
+    if not dropped.any():
+        return NONE
+    amounts = np.maximum(np.abs(ledger.resources), np.abs(ledger.uses))
+    amounts[:, 1:] += np.abs(
+        np.einsum("isj,jsl->isl", ledger.portfolios[:, ledger.tree.parent_rows], economy.deliveries)
+    )
+    amounts += np.tensordot(ledger.ownership, np.abs(ledger.net), 1)
+    return largest(
+        np.vecdot(amounts, dropped) * ((ledger.endowment_value > 0) | (ledger.spending > 0)) / ledger.budget_scale,
+        lambda i, n: (
+            f"a good that should be free {when(economy, n)} has a price that matters to agent {economy.agents[i].name}"
+        ),
+    )
 
 
 def signs_violation(ledger: Ledger) -> Violation:
-    """Negative quantities, against what the agent itself has, or negative spot prices."""
-    economy = ledger.economy
+    """Quantities beyond their bounds, against what the agent itself has, or negative spot prices."""
+    economy, columns, inner = ledger.economy, ledger.columns, ledger.tree.inner
     agents, goods, contracts = economy.agents, economy.goods, economy.contracts
-    sizes = trade_sizes(ledger)
-    long, short, levels, stored = (sizes[:, kind] for kind in ledger.trade_kinds)
-    retained = ledger.retention / ledger.amount_scale
-    retained[:, 0] = np.minimum(retained[:, 0], stored)
+    below, above = ledger.trade_sizes(columns.lower - ledger.levels), ledger.trade_sizes(ledger.levels - columns.upper)
+    retained = -ledger.retention / ledger.amount_scale
+    retained[:, inner] = np.maximum(retained[:, inner], below[..., columns.stored])
+    sides = np.array([[plan.long_by_node[inner], plan.short_by_node[inner]] for plan in ledger.plans])
 
-    def bundle(verb: str, sizes: Array) -> Violation:
-        return largest(
-            -sizes,
-            lambda i, n, g: f"agent {agents[i].name} {verb} a negative amount of {goods[g]} {when(economy, n)}",
-        )
+    def too_little(agent: int, node: int, good: int) -> str:
+        least = ledger.min_consumption[agent, node, good]
+        amount = f"less than the {least:.6g} that its utility needs" if least else "a negative amount"
+        return f"agent {agents[agent].name} consumes {amount} of {goods[good]} {when(economy, node)}"
 
-    def position(side: str, sizes: Array) -> Violation:
-        return largest(
-            -sizes, lambda i, j: f"agent {agents[i].name} has a negative {side} position in {contracts[j].name}"
-        )
+    def beyond(agent: int, row: int, trade: int) -> str:
+        kind, name = trade_name(economy, agent, trade)
+        faults = {"storing": "retains a negative amount of {}", "running": "runs {} at a negative level"}
+        fault = faults.get(kind, "holds {} beyond its limit").format(name)
+        return f"agent {agents[agent].name} {fault}{where_traded(economy, row)}"
 
     return worst(
-        bundle("consumes", ledger.consumption / ledger.amount_scale),
-        bundle("retains", retained),
-        position("long", long),
-        position("short", short),
+        largest((ledger.min_consumption - ledger.consumption) / ledger.amount_scale, too_little),
         largest(
-            -levels, lambda i, k: f"agent {agents[i].name} runs {agents[i].activities[k].name} at a negative level"
+            retained,
+            lambda i, n, g: f"agent {agents[i].name} retains a negative amount of {goods[g]} {when(economy, n)}",
         ),
+        largest(
+            np.where(sides < 0, -sides * ledger.unit_trade_sizes[:, None, :, columns.contracts], 0.0),
+            lambda i, side, row, j: (
+                f"agent {agents[i].name} has a negative {('long', 'short')[side]} position in "
+                f"{contracts[j].name}{where_traded(economy, row)}"
+            ),
+        ),
+        largest(np.maximum(below, above), beyond),
         largest(-ledger.value_shares, lambda n, g: f"{goods[g]} has a negative price {when(economy, n)}"),
     )
 
 
-def trade_sizes(ledger: Ledger) -> Array:
-    """Each trade over the agent's means, or its type's total over supply if that is larger: agent × trade."""
-    wasted = (ledger.economy.issuing_costs / ledger.good_scale[0]).max(axis=1)
-    of_supply = [
-        ledger.long / ledger.position_scale,
-        ledger.short * np.maximum(1 / ledger.position_scale, wasted),
-        ledger.levels / ledger.level_scale,
-        ledger.retention[:, 0] * ledger.storable / ledger.good_scale[0],
+def trade_name(economy: Economy, agent: int, trade: int) -> tuple[str, str]:
+    """What the agent does in that column, and with what."""
+    activities = [activity.name for activity in economy.agents[agent].activities]
+    actions = [
+        *(("buying", contract.name) for contract in economy.contracts),
+        *(("selling", economy.contracts[index].name) for index in economy.columns.costly),
+        *(("storing", good) for good in economy.goods),
+        *(("running", name) for name in activities),
     ]
-    totals = ledger.economy.counts[:, None] * np.abs(np.hstack(of_supply))
-    levels = ledger.trade_levels
-    return np.where(levels == 0, 0.0, np.copysign(np.maximum(totals, np.abs(levels) * ledger.unit_trade_sizes), levels))
+    # An agent with fewer activities than another has unused columns, whose error is zero unless a price overflowed.
+    return actions[trade] if trade < len(actions) else ("making", "its trades")
+
+
+def contract_scale(ledger: Ledger) -> Array:
+    """The supply, or `position_scale` if that is less or there is none. Neither depends on the portfolios."""
+    supply, scale = np.abs(ledger.economy.supply), ledger.position_scale
+    return np.where(supply > 0, np.clip(supply, ZERO_YARDSTICK * scale, scale), scale)
 
 
 def contracts_violation(ledger: Ledger) -> Violation:
-    """Long positions against short ones. The scale never depends on the portfolios themselves."""
+    economy = ledger.economy
 
-    def describe(contract: int) -> str:
-        excess = ledger.contract_excess[contract]
+    def describe(row: int, contract: int) -> str:
+        excess = ledger.contract_excess[row, contract]
         side = "purchases exceed sales" if excess > 0 else "sales exceed purchases"
-        return f"{side} of {ledger.economy.contracts[contract].name} by {abs(excess):.3g}"
+        return f"{side} of {economy.contracts[contract].name}{where_traded(economy, row)} by {abs(excess):.3g}"
 
-    return largest(np.abs(ledger.contract_excess) / ledger.position_scale, describe)
+    return largest(np.abs(ledger.contract_excess) / contract_scale(ledger), describe)

@@ -1,17 +1,18 @@
-"""Records of arrays that share their leading axes, so that all agents are judged in one batch."""
+"""Records of arrays that share their leading axes, so that many agents are judged in one batch."""
 
 from dataclasses import dataclass, fields
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
-
-Mask: TypeAlias = NDArray[np.bool_]
-Indices: TypeAlias = NDArray[np.integer[Any]]
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
     def __getitem__(self, index: Any) -> Self:
-        """The same record for the rows that `index` selects."""
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
+        """The same record for the rows that `index` selects. A field that is no array is common to all rows."""
+        parts = (getattr(self, field.name) for field in fields(self))
+        return type(self)(*(part[index] if isinstance(part, np.ndarray | Batch) else part for part in parts))
+
+    def __setitem__(self, index: Any, rows: Self) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[index] = getattr(rows, field.name)

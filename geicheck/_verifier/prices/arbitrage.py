@@ -1,20 +1,20 @@
-"""An explicit arbitrage, in the contracts alone or with one agent's storage and activities."""
+"""An explicit arbitrage at one node, in the contracts alone or with one agent's storage and activities.
+
+Only trades that have no limit count: a limit makes an arbitrage harmless.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
 
 from geicheck._core.economy import Economy
-from geicheck._support.arrays import Array
+from geicheck._support.arrays import Array, Indices
 from geicheck._verifier.accounts.ledger import NOISE, Ledger
-from geicheck._verifier.numerics.least_squares import nonnegative_fit
-from geicheck._verifier.prices.payoffs import TINY, unit_columns, when
+from geicheck._verifier.numerics.least_squares import LP_OPTIONS, TINY, nonnegative_fit, unit_columns, unit_rows
 from geicheck._verifier.prices.state_prices import DEFAULT_TOL, autarky
+from geicheck._verifier.violation import when, where_traded
 
-# The tightest feasibility tolerance that HiGHS accepts.
-LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 # A loss of this part of a node's gross flows is the LP's own rounding.
 LOSS_ROUNDING = 1e-9
 # State prices of at least this part of their typical size rule out an arbitrage without an LP.
@@ -26,16 +26,18 @@ class Arbitrage:
     """Trades that lose at no node and gain at some."""
 
     agent: str | None
-    """Whose technology it needs, or None if anyone can do it."""
+    """Whose technology or limits it needs, or None if anyone can do it."""
     portfolio: Array
     storage: Array
-    """Goods retained today."""
+    """Goods retained at the node of the trades."""
     activities: Array
     income: Array
     """What it yields at each node, in that node's numeraire."""
     margin: float
     """The largest part of a node's gross flows that is gain."""
     message: str
+    node: int = 0
+    """Where the trades are made."""
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in vars(self).items()}
@@ -47,30 +49,43 @@ def find_arbitrage(economy: Economy, p: Array, q: Array, tol: float = DEFAULT_TO
     ledger = autarky(economy, p, q)
     # Noise in a price that stands for zero is no arbitrage.
     p = np.where(np.abs(p) <= tol * ledger.price_scale, 0.0, p)
-    ledger = autarky(economy, p, np.where(np.abs(q) <= tol * ledger.contract_price_scale, 0.0, q))
-    kinds = ledger.trade_kinds
-    contracts = ledger.trade_incomes[0, : kinds.selling.stop].T
-    technologies: dict[bytes, tuple[int | None, Array]] = {b"": (None, contracts)}
-    for index, incomes in enumerate(ledger.trade_incomes):
-        if incomes[kinds.producing.start :, 1:].any():
-            technologies.setdefault(incomes.tobytes(), (index, incomes.T))
-    for owner, incomes in technologies.values():
-        levels = _profitable_levels(ledger, incomes, tol)
-        if levels is not None:
-            return _describe(ledger, owner, levels, incomes)
+    noise = np.abs(ledger.q) <= tol * ledger.contract_price_scale
+    ledger = autarky(economy, p, economy.tree.on_nodes(np.where(noise, 0.0, ledger.q)))
+    columns = economy.columns
+    # More of each trade, and then less of it.
+    unlimited = np.concatenate([columns.upper == np.inf, columns.lower == -np.inf], axis=2)
+    traders: list[int | None] = [None]
+    kinds = {unlimited.all(axis=0).tobytes()}
+    for index, allowed in enumerate(unlimited):
+        costs, payoffs = (table[:, columns.physical] for table in ledger.trades_of(index))
+        kind = allowed.tobytes() + (costs.tobytes() + payoffs.tobytes() if payoffs.any() else b"")
+        traders += [index] * (kind not in kinds)
+        kinds.add(kind)
+    for trader in traders:
+        allowed = unlimited.all(axis=0) & ~np.tile(columns.physical, 2) if trader is None else unlimited[trader]
+        costs, payoffs = ledger.trades_of(trader or 0)
+        for rows, states in economy.tree.siblings:
+            incomes = np.hstack([-costs[rows, None], payoffs[states]])
+            for row, children, flows in zip(rows, states, incomes, strict=True):
+                directions = np.hstack([np.eye(columns.count), -np.eye(columns.count)])[:, allowed[row]]
+                levels = _profitable_levels(flows @ directions, ledger.typical_state_prices[children], tol)
+                if levels is not None:
+                    return _describe(ledger, trader, row, children, directions @ levels, flows)
     return None
 
 
-def _profitable_levels(ledger: Ledger, incomes: Array, tol: float) -> Array | None:
+def _profitable_levels(incomes: Array, typical_state_prices: Array, tol: float) -> Array | None:
     if not incomes.size:
         return None
-    present, sizes = unit_columns(np.r_[1.0, ledger.typical_state_prices][:, None] * incomes)
+    present, sizes = unit_columns(np.r_[1.0, typical_state_prices][:, None] * incomes)
     # A loss counts at any node, however little that node seems to be worth.
-    present = unit_columns(present.T)[0].T
+    present = unit_rows(present)
     floor = np.r_[1.0, np.full(len(present) - 1, CLEARLY_POSITIVE)]
     weights = floor + np.r_[0.0, nonnegative_fit(present[1:].T, -floor @ present, np.zeros(len(sizes), bool))]
     if (weights @ present).max() <= NOISE:
         return None
+    from scipy.optimize import linprog
+
     found = linprog(
         -present.sum(axis=0),
         A_ub=np.vstack([-present, np.ones(len(sizes))]),
@@ -85,14 +100,15 @@ def _profitable_levels(ledger: Ledger, incomes: Array, tol: float) -> Array | No
     return levels / max(levels.max(), TINY)
 
 
-def _describe(ledger: Ledger, owner: int | None, levels: Array, incomes: Array) -> Arbitrage:
-    economy, income = ledger.economy, np.nan_to_num(incomes @ levels)
-    margin = float(np.nan_to_num(income / (np.abs(incomes) @ levels), posinf=0.0).max())
-    long, short, activities, storage = (levels[kind] for kind in ledger.trade_kinds)
+def _describe(ledger: Ledger, owner: int | None, row: int, states: Indices, levels: Array, flows: Array) -> Arbitrage:
+    economy, columns, nodes = ledger.economy, ledger.columns, np.r_[ledger.tree.inner[row], states + 1]
+    income = np.zeros(len(ledger.p))
+    income[nodes] = np.nan_to_num(flows @ levels)
+    margin = float(np.nan_to_num(income[nodes] / (np.abs(flows) @ np.abs(levels)), posinf=0.0).max())
     agent = None if owner is None else economy.agents[owner]
     names = [activity.name for activity in agent.activities] if agent else []
-    portfolio, storage = long - short, storage if agent else np.zeros(len(economy.goods))
-    activities = activities[: len(names)]
+    portfolio, storage = levels @ columns.positions, levels[columns.stored]
+    activities = levels[columns.activities][: len(names)]
     steps = [
         *(
             f"{'buy' if amount > 0 else 'sell'} {abs(amount):.6g} of {contract.name}"
@@ -102,9 +118,10 @@ def _describe(ledger: Ledger, owner: int | None, levels: Array, incomes: Array) 
         *(f"store {amount:.6g} of {good}" for amount, good in zip(storage, economy.goods, strict=True) if amount),
         *(f"run {name} at {level:.6g}" for level, name in zip(activities, names, strict=True) if level),
     ]
-    node = int((income / ledger.wealth).argmax())
+    best = int((income / ledger.wealth).argmax())
     message = (
-        f"{f'Agent {agent.name}' if agent else 'Anyone'} can {' and '.join(steps)}, which loses at no node "
-        f"and yields {income[node]:.3g} {when(economy, node)}."
+        f"{f'Agent {agent.name}' if agent else 'Anyone'} can {' and '.join(steps)}{where_traded(economy, row)}, "
+        f"which loses at no node and yields {income[best]:.3g} {when(economy, best)}."
     )
-    return Arbitrage(agent.name if agent else None, portfolio, storage, activities, income, margin, message)
+    name = agent.name if agent else None
+    return Arbitrage(name, portfolio, storage, activities, income, margin, message, int(nodes[0]))

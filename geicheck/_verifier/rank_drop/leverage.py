@@ -9,13 +9,14 @@ approach a rank drop, they shrink in step with d, while a transfer τ stays as l
 
 import numpy as np
 
+from geicheck._primitives.event_tree import Siblings
 from geicheck._support.arrays import Array
-from geicheck._verifier.accounts.feasibility import overspending
 from geicheck._verifier.accounts.ledger import NOISE, Ledger
+from geicheck._verifier.numerics.event_tree import worth
+from geicheck._verifier.numerics.least_squares import TINY
 from geicheck._verifier.optimality.assessment import Optimality
-from geicheck._verifier.prices.payoffs import TINY
-from geicheck._verifier.rank_drop.directions import Directions
-from geicheck._verifier.violation import Violation, finite, largest, worst
+from geicheck._verifier.rank_drop.directions import Directions, frictionless, may_lose_rank, valuations
+from geicheck._verifier.violation import NONE, OVERFLOW, Violation, finite, largest, where_traded, worst
 
 EPSILON = float(np.finfo(float).eps)
 # Errors of r leave prices uncertain by r times a margin, which is the transfer in per cent of wealth, within
@@ -30,63 +31,90 @@ NEAR_DROP = 0.1
 LEAST_ERROR = 1e-13
 
 
-def leverage(ledger: Ledger, optimality: Optimality, residual: float) -> Violation:
+def leverage(optimality: Optimality, residual: float) -> Violation:
     """The part of a transfer that errors in prices could explain. `residual` is the error of the allocation."""
-    if len(ledger.q) < 2:
+    ledger = optimality.ledger
+    if not may_lose_rank(ledger):
         return _lost_in_rounding(ledger)
-    directions = Directions.of(ledger, 1 / ledger.wealth[1:])
-    weighted = np.abs(directions.payoffs) / ledger.wealth[1:, None] ** 2
-    distance = finite((weighted * np.abs(directions.payoffs)).sum(0) / (weighted * directions.price_sensitivity).sum(0))
+    mispriced = _mispriced_transfers(optimality)
+    residual = max(mispriced.size, residual, LEAST_ERROR)
+    explained = (_explained_transfers(optimality, siblings, residual) for siblings in ledger.tree.siblings)
+    return worst(*explained, mispriced, _lost_in_rounding(ledger))
 
-    mean_state_prices = optimality.mean_state_prices
-    gaps = np.abs((optimality.state_prices - mean_state_prices) @ directions.payoffs).max(axis=0)
-    gaps /= np.maximum(mean_state_prices @ np.abs(directions.payoffs), TINY)
-    mispriced = _mispriced_transfers(ledger, directions, mean_state_prices)
-    residual = max(_outside_span(ledger, directions), mispriced.size, residual, LEAST_ERROR)
-    errors = np.maximum(np.where(distance < NEAR_DROP, gaps, 0.0), residual)
 
-    largest_payoff = (np.abs(directions.payoffs) / ledger.budget_scale[:, 1:, None]).max(axis=1)
-    transfers = np.abs(ledger.portfolios @ directions.coordinates.T) * largest_payoff
-    uncertainty = np.clip(100 * transfers, *MARGINS) * errors
+def _explained_transfers(optimality: Optimality, siblings: Siblings, residual: float) -> Violation:
+    """Arrays are node × agent × direction, or broadcast to that."""
+    ledger, children = optimality.ledger, siblings.states + 1
+    directions = Directions.of(optimality, siblings, 1 / ledger.wealth[children])
+    sizes = np.abs(directions.payoffs)
+    weighted = sizes / ledger.wealth[children, None] ** 2
+    distance = finite((weighted * sizes).sum(axis=1) / (weighted * directions.price_sensitivity).sum(axis=1))
+    if not (distance < OVERFLOW).any():
+        return NONE
 
-    def describe(agent: int, direction: int) -> str:
+    mean, differences = valuations(optimality, siblings)
+    gaps = np.abs(differences @ directions.payoffs).max(axis=1) / np.maximum(mean @ sizes, TINY)[:, 0]
+    residuals = np.maximum(_outside_span(ledger, siblings, directions), residual)[:, None]
+    errors = np.maximum(np.where(distance < NEAR_DROP, gaps, 0.0), residuals)
+
+    largest_payoff = (sizes / ledger.budget_scale[:, children, None]).max(axis=2).swapaxes(0, 1)
+    transfers = np.abs(ledger.portfolios[:, siblings.rows].swapaxes(0, 1) @ directions.coordinates.mT) * largest_payoff
+    uncertainty = np.clip(100 * transfers, *MARGINS) * errors[:, None]
+
+    def describe(place: int, agent: int, direction: int) -> str:
         return (
             f"agent {ledger.economy.agents[agent].name} relies on the portfolio "
-            f"{directions.describe(ledger, direction)}, whose payoff vanishes if spot prices move by "
-            f"{distance[direction]:.1e}; errors of {errors[direction]:.1e} are too large to tell these prices "
-            "from a rank drop"
+            f"{directions.describe(ledger, place, direction)}, whose payoff vanishes if prices move by "
+            f"{distance[place, direction]:.1e}; errors of {errors[place, direction]:.1e} are too large to tell these "
+            "prices from a rank drop"
         )
 
-    explained = transfers * np.minimum(uncertainty / distance, 1.0) ** ERROR_EXPONENT
-    return worst(largest(explained, describe), mispriced, _lost_in_rounding(ledger))
+    return largest(transfers * np.minimum(uncertainty / distance[:, None], 1.0) ** ERROR_EXPONENT, describe)
 
 
-def _outside_span(ledger: Ledger, directions: Directions) -> float:
-    """Tomorrow's budget error that no change of portfolio could mend.
+def _outside_span(ledger: Ledger, siblings: Siblings, directions: Directions) -> Array:
+    """By node, the largest budget error at a child that no change of portfolio could mend.
 
     The rest is mostly rounding times leverage, and says nothing about the spot prices.
     """
-    wealth = ledger.wealth[1:]
-    real = (np.abs(directions.payoffs) > NOISE * directions.gross).any(axis=0)
-    basis = np.linalg.qr(directions.payoffs[:, real] / wealth[:, None])[0]
-    gaps = overspending(ledger)[:, 1:] / wealth
-    outside = (gaps - gaps @ basis @ basis.T) * wealth
-    return float(finite((np.abs(outside) - ledger.rounding[:, 1:]) / ledger.budget_scale[:, 1:]).max())
+    children = siblings.states + 1
+    wealth = ledger.wealth[children, None]
+    real = (np.abs(directions.payoffs) > NOISE * directions.gross).any(axis=1, keepdims=True)
+    # The directions come in order of size, so those that are only rounding come last.
+    basis = np.linalg.qr(finite(directions.payoffs / wealth)).Q * real
+    gaps = np.moveaxis(ledger.overspending[:, children], 0, -1) / wealth
+    outside = (gaps - basis @ (basis.mT @ gaps)) * wealth
+    return finite(np.abs(outside) / np.moveaxis(ledger.budget_scale[:, children], 0, -1)).max(axis=(1, 2))
 
 
-def _mispriced_transfers(ledger: Ledger, directions: Directions, mean_state_prices: Array) -> Violation:
-    """Transfers must cost what agents think they are worth. A tiny error in q times a huge position is a gift."""
-    agents, values = ledger.economy.agents, np.r_[1.0, mean_state_prices]
-    transfers = ledger.transfers - (ledger.portfolios * ~directions.cost_free) @ ledger.incomes.T
+def _mispriced_transfers(optimality: Optimality) -> Violation:
+    """Transfers must cost what agents think they are worth. A tiny error in q times a huge position is a gift.
+
+    They are taken from the allocation, since the positions carry rounding of their own size.
+    """
+    ledger, tree, counted = optimality.ledger, optimality.ledger.tree, frictionless(optimality)
+    (paid, received), (paid_else, received_else) = ledger.contract_payments(), ledger.contract_payments(~counted)
+    now, later = ledger.transfers + paid_else - received, ledger.transfers + paid - received_else
+
+    def present_value(now: Array, later: Array) -> Array:
+        return now[:, tree.inner] + worth(tree, optimality.mean_state_prices, later.T[1:]).T
+
+    errors = np.abs(present_value(now, later)) / present_value(ledger.budget_scale, ledger.budget_scale)
     return largest(
-        (np.abs(transfers @ values) - ledger.rounding @ values) / (ledger.budget_scale @ values),
-        lambda i: f"the portfolio of agent {agents[i].name} does not cost what the agents think its payoff is worth",
+        errors * counted.any(axis=1),
+        lambda i, row: (
+            f"the portfolio of agent {ledger.economy.agents[i].name}{where_traded(ledger.economy, row)} does not cost "
+            "what the agents think its payoff is worth"
+        ),
     )
 
 
 def _lost_in_rounding(ledger: Ledger) -> Violation:
-    agents = ledger.economy.agents
+    paid, received = ledger.payments(np.abs(ledger.portfolios), np.abs(ledger.q), np.abs(ledger.payoffs)[None])
+    gross = paid + received + ledger.turnover + ledger.ownership @ np.vecdot(np.abs(ledger.net), np.abs(ledger.p))
     return largest(
-        ledger.budget_errors(EPSILON * (np.abs(ledger.portfolios) @ np.abs(ledger.incomes).T + ledger.turnover)),
-        lambda i, _: f"the trades of agent {agents[i].name} are so large that rounding hides their payoff",
+        EPSILON * gross / ledger.budget_scale,
+        lambda i, _: (
+            f"the trades of agent {ledger.economy.agents[i].name} are so large that rounding hides their payoff"
+        ),
     )

@@ -6,17 +6,14 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._support.arrays import Array
+from geicheck._support.arrays import Array, Mask
 from geicheck._verifier.accounts import feasibility
 from geicheck._verifier.accounts.ledger import Ledger
+from geicheck._verifier.numerics.event_tree import worth
+from geicheck._verifier.numerics.least_squares import TINY, unit_columns
 from geicheck._verifier.optimality.assessment import Optimality, assess_optimality
-from geicheck._verifier.prices.payoffs import (
-    TINY,
-    balanced_rank,
-    generic_payoffs,
-    payoff_matrix,
-    unit_columns,
-)
+from geicheck._verifier.optimality.firms import firms_violation
+from geicheck._verifier.prices.payoffs import balanced_ranks, generic_payoffs
 
 # A singular value up to this many times the point's own error is noise in the prices or plans, not a direction.
 RANK_MARGIN = 10.0
@@ -27,65 +24,89 @@ RANK_NOISES = (1e-8, 1e-5)
 @dataclass(frozen=True, eq=False)
 class RankDrop:
     rank: int
-    """The rank of the cost-free contracts' payoffs at these prices."""
+    """The rank at these prices of the payoffs of the contracts that have neither issuing costs nor limits."""
     generic_rank: int
     """Their rank at almost all prices."""
     transfers: Array
-    """What each agent must receive, beyond what costly contracts pay it: agent × state."""
+    """What each agent must receive, beyond what the other contracts pay it: agent × state."""
     undeliverable: Array
     """The part of the transfers that lies outside the span of the payoffs: agent × state."""
+    node: int = 0
+    """The first node at which transfers cannot be delivered. The ranks are those there."""
 
 
 @np.errstate(all="ignore")
 def pseudo_equilibrium(economy: Economy, candidate: Candidate, tol: float) -> RankDrop | None:
     """The rank drop, if the prices and the allocation form a pseudo-equilibrium that is no equilibrium.
 
-    Positions in cost-free contracts are ignored. In their place agents may trade in a subspace that holds
-    M(p) and has at most its generic rank, and they must all be content with what they trade there.
+    Positions in contracts without costs or limits are ignored. In their place agents may trade, at each inner node, in
+    a subspace that holds M(p) and has at most its generic rank. They must all be content with what they trade there.
     """
-    ledger = Ledger(economy, candidate)
-    costly = np.array([contract.costly for contract in economy.contracts], dtype=bool)
-    generic_rank = balanced_rank(generic_payoffs(economy)[:, ~costly])
-    if generic_rank == 0:
+    unlimited = ((economy.min_holdings == -np.inf) & (economy.max_holdings == np.inf)).all(axis=0)
+    if not (ignored := unlimited & ~economy.issuing_costs.any(axis=1)).any():
         return None
+    ledger, tree, generic = Ledger(economy, candidate), economy.tree, generic_payoffs(economy)[:, ignored]
     wealth = ledger.wealth[1:]
-    sizes = unit_columns(payoff_matrix(economy, ledger.price_scale) / wealth[:, None])[1]
-    payoffs = (ledger.payoffs / wealth[:, None] / sizes)[:, ~costly]
-    if _basis(payoffs, RANK_NOISES[1]).shape[1] >= generic_rank:
+    payoffs, sizes = ledger.payoffs / wealth[:, None], ledger.delivery_scale / wealth[:, None]
+    spans = [
+        (
+            *_directions((payoffs[states] / unit_columns(sizes[states])[1][:, None])[..., ignored]),
+            balanced_ranks(generic[states]),
+        )
+        for _, states in tree.siblings
+    ]
+    if all(((values > RANK_NOISES[1]).sum(axis=1) >= ranks).all() for _, values, ranks in spans):
         return None
 
-    transfers = ledger.transfers - (ledger.portfolios * costly) @ ledger.incomes.T
     optimality = assess_optimality(ledger, tol)
+    transfers = _transfers(optimality, ignored)
     error = np.max(
         [
             feasibility.goods_violation(ledger).size,
             feasibility.signs_violation(ledger).size,
             optimality.violation.size,
-            (np.abs(ledger.contract_excess) / ledger.position_scale)[costly].max(initial=0.0),
-            _valuation_error(ledger, optimality, transfers),
+            firms_violation(ledger, tol).size,
+            np.abs(ledger.contract_excess / feasibility.contract_scale(ledger))[:, ~ignored].max(initial=0.0),
+            _valuation_error(optimality, transfers),
         ]
     )
     if optimality.satiated or not error <= tol:
         return None
 
-    span = _basis(payoffs, np.clip(RANK_MARGIN * error, *RANK_NOISES))
-    relative = transfers[:, 1:] / wealth
-    outside = relative - relative @ span @ span.T
-    own_wealth = (ledger.budget_scale[:, 1:] / wealth).max(axis=1, keepdims=True)
-    missing = _basis((outside / own_wealth).T / np.sqrt(len(outside)), max(RANK_MARGIN * tol, RANK_NOISES[0]))
-    if not 0 < missing.shape[1] <= generic_rank - span.shape[1]:
-        return None
-    return RankDrop(span.shape[1], generic_rank, transfers[:, 1:], outside * wealth)
+    undeliverable, drops = np.zeros(transfers[:, 1:].shape), []
+    for (rows, states), (directions, values, generic_ranks) in zip(tree.siblings, spans, strict=True):
+        real = values > np.clip(RANK_MARGIN * error, *RANK_NOISES)
+        span, relative = directions * real[:, None], np.moveaxis(transfers[:, states + 1] / wealth[states], 0, -1)
+        outside = relative - span @ (span.mT @ relative)
+        undeliverable[:, states] = np.moveaxis(outside, -1, 0) * wealth[states]
+        own_wealth = (ledger.budget_scale[:, states + 1] / wealth[states]).max(axis=2).T[:, None]
+        missing = _directions(outside / own_wealth / np.sqrt(len(transfers)))[1]
+        missing, ranks = (missing > max(RANK_MARGIN * tol, RANK_NOISES[0])).sum(axis=1), real.sum(axis=1)
+        if (missing > np.maximum(generic_ranks - ranks, 0)).any():
+            return None
+        drops += [(int(ranks[k]), int(generic_ranks[k]), int(tree.inner[rows[k]])) for k in np.flatnonzero(missing)[:1]]
+    return RankDrop(*drops[0][:2], transfers[:, 1:], undeliverable, drops[0][2]) if drops else None
 
 
-def _basis(matrix: Array, noise: float) -> Array:
-    """Orthonormal columns for the directions in which `matrix` is larger than `noise`."""
-    directions, values, _ = np.linalg.svd(np.clip(np.nan_to_num(matrix), -1 / TINY, 1 / TINY), full_matrices=False)
-    return directions[:, values > noise]
+def _directions(matrices: Array) -> tuple[Array, Array]:
+    """The left singular vectors and the singular values."""
+    return np.linalg.svd(np.clip(np.nan_to_num(matrices), -1 / TINY, 1 / TINY), full_matrices=False)[:2]
 
 
-def _valuation_error(ledger: Ledger, optimality: Optimality, transfers: Array) -> float:
-    """By how much any agent values another's transfers differently from what that one pays today."""
-    worth = optimality.state_prices @ transfers[:, 1:].T + transfers[:, 0]
-    scale = ledger.budget_scale[:, 0] + ledger.budget_scale[:, 1:] @ optimality.mean_state_prices
-    return float((np.abs(worth) / scale).max())
+def _transfers(optimality: Optimality, ignored: Mask) -> Array:
+    """What each agent needs at each node, including what it takes to pay there for its later transfers."""
+    ledger, tree = optimality.ledger, optimality.ledger.tree
+    paid, received = ledger.contract_payments(~ignored)
+    transfers = ledger.transfers + paid - received
+    for rows, states in reversed(tree.siblings):
+        transfers[:, tree.inner[rows]] += np.vecdot(optimality.state_prices[:, states], transfers[:, states + 1])
+    return transfers
+
+
+def _valuation_error(optimality: Optimality, transfers: Array) -> float:
+    """Each agent must need nothing today, and all must agree on what each one's transfers are worth."""
+    ledger, tree = optimality.ledger, optimality.ledger.tree
+    scale = ledger.budget_scale[:, tree.inner].T + worth(tree, optimality.mean_state_prices, ledger.budget_scale.T[1:])
+    own = tree.sum_over_children(optimality.state_prices * transfers[:, 1:], axis=1).T
+    gaps = (np.abs(worth(tree, prices, transfers.T[1:]) - own) for prices in optimality.state_prices)
+    return float(np.max([(np.abs(transfers[:, 0]) / scale[0]).max(), *((gap / scale).max() for gap in gaps)]))

@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from geicheck._support.arrays import Array
-from geicheck._verifier.numerics.batch import Batch, Mask
-from geicheck._verifier.optimality.certificate import CONSUMED, RETAINED, SMALL_AMOUNT
-from geicheck._verifier.optimality.shares.choices import Choices
-from geicheck._verifier.optimality.shares.utility import CESUtility, safe_log
+from geicheck._support.arrays import Array, Mask
+from geicheck._verifier.numerics.batch import Batch
+from geicheck._verifier.numerics.signed_logs import safe_log
+from geicheck._verifier.optimality.certificate import CONSUMED, SMALL_AMOUNT
+from geicheck._verifier.optimality.choices import Choices
+from geicheck._verifier.optimality.shares.utility import CESUtility
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,23 +31,25 @@ class Spending(Batch):
     """log of the index at which the cheapest bundle has size 1."""
     reveals_multiplier: Mask
     """Bundles that are bought for their utility alone, so that their slope over their cost is μ."""
+    wasted: Array
+    """The largest amount bought at a node of weight 0, where any purchase shows that μ = 0: agent × node."""
 
     @classmethod
-    def of(cls, choices: Choices) -> "Spending":
-        bundles, utility = choices.bundles, choices.bundles.utility
+    def of(cls, choices: Choices, utility: CESUtility) -> "Spending":
+        bundles = choices.bundles
         log_prices = safe_log(bundles.prices[:1, :, :1])
         log_unit_cost = utility.log_unit_cost(log_prices)
         spent = np.vecdot(bundles.amounts * utility.valued, bundles.prices)
         log_index = np.where(spent > 0, safe_log(spent) - log_unit_cost, safe_log(spent))
-        stored = np.zeros_like(utility.enters_utility)
-        stored[:, 0, RETAINED] = choices.storage_payoff.any(axis=(1, 2))
+        stored = choices.is_stored.any(axis=-1)
         if (stored & utility.enters_utility).any():
             log_index = np.where(stored, utility.log_index(bundles.log_amounts), log_index)
         log_index_scale = (np.log(bundles.scale) - utility.log_unit_bundle(log_prices, log_unit_cost)).min(axis=-1)
         reveals_multiplier = utility.enters_utility & ~stored
-        return cls(
-            utility, log_index, utility.log_other_bundle(log_index), log_unit_cost, log_index_scale, reveals_multiplier
-        )
+        other_bundle = utility.log_other_bundle(log_index)
+        wasted = np.where(choices.is_stored, 0.0, np.fmin(bundles.sizes, bundles.value_sizes)).max(axis=(-2, -1))
+        wasted[reveals_multiplier[..., CONSUMED]] = 0.0
+        return cls(utility, log_index, other_bundle, log_unit_cost, log_index_scale, reveals_multiplier, wasted)
 
     @cached_property
     def _log_sizes(self) -> Array:
@@ -73,5 +76,6 @@ class Spending(Batch):
         below = self._log_multipliers_at(self.log_index + np.log1p(-np.exp(log_step - self.log_index)))
         low = np.where(self.reveals_multiplier, above, -np.inf).max(axis=-1)
         high = np.where(self.reveals_multiplier & (self.log_index > log_step), below, np.inf).min(axis=-1)
+        high[self.wasted > change] = -np.inf
         read, at_corner = self.log_multipliers(), self.at_corner
         return np.where(at_corner, low, read), np.where(at_corner, np.maximum(high, low), read)

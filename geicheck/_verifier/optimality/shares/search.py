@@ -4,53 +4,46 @@ They are read off what the agent spends at each node, and for most plans that is
 the plan only bounds them. They are then fitted to its trades, within bounds that widen step by step.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from geicheck._verifier.accounts.ledger import NOISE, Ledger
-from geicheck._verifier.numerics.batch import Mask
-from geicheck._verifier.optimality.certificate import RETAINED, SMALL_AMOUNT, Certificate, personal_state_prices
-from geicheck._verifier.optimality.shares.choices import Choices
+from geicheck._support.arrays import Array, Mask
+from geicheck._verifier.accounts.ledger import NOISE
+from geicheck._verifier.numerics.signed_logs import LOG_ZERO, safe_log
+from geicheck._verifier.optimality.certificate import RETAINED, SMALL_AMOUNT, Certificate, Findings
+from geicheck._verifier.optimality.choices import Choices
 from geicheck._verifier.optimality.shares.first_order import certify
 from geicheck._verifier.optimality.shares.multipliers import Spending
 from geicheck._verifier.optimality.shares.rescues.zero_spending import fit_multipliers
+from geicheck._verifier.optimality.shares.utility import CESUtility
 
 # The changes in small amounts that set those bounds: half of each tolerance that anyone is likely to ask.
 CHANGES = (5e-14, *(5 * 10.0**power for power in range(-12, -2)))
+# An index this close to bliss, relatively, has a marginal utility that is lost in a solver's error.
+AT_BLISS = 1e-7
 
 
-def best_certificate(ledger: Ledger, choices: Choices) -> tuple[Certificate, Mask]:
-    """Also gives the agents who spend at every node, so that their plans determine their multipliers."""
-    spending = Spending.of(choices)
-    certificate = certify(choices, spending.log_multipliers())
-    interior = ~spending.at_corner.any(axis=1)
+def examine(choices: Choices, utility: CESUtility) -> Findings:
+    spending = Spending.of(choices, utility)
+    certificate = certify(choices, utility, spending.log_multipliers())
     if (certificate.errors > NOISE).any():
-        _improve(certificate, choices, spending, _at_mean_prices(choices, ledger, certificate, interior))
-    return certificate, interior
+        _improve(certificate, choices, spending)
+    return Findings(
+        certificate,
+        at_corner=spending.at_corner,
+        satiated=_at_bliss(choices, utility),
+        outside_domain=np.zeros_like(spending.at_corner),
+        unbounded_demand=_unbounded_demand(choices, utility, certificate.log_multipliers),
+    )
 
 
-def _at_mean_prices(choices: Choices, ledger: Ledger, certificate: Certificate, interior: Mask) -> Choices:
-    """The choices with cost-free contracts priced as the `interior` agents value them on average.
-
-    Multipliers that were fitted to q itself would magnify its rounding by the condition number of M(p).
-    """
-    if not interior.any():
-        return choices
-    state_prices = personal_state_prices(certificate.log_multipliers[interior]).mean(axis=0)
-    shift = np.where(ledger.issuing_costs == 0, state_prices @ ledger.payoffs - ledger.q, 0.0)
-    cost = choices.trades.cost + np.r_[shift, -shift, np.zeros(choices.trades.cost.shape[1] - 2 * len(shift))]
-    return replace(choices, trades=replace(choices.trades, cost=cost))
-
-
-def _improve(certificate: Certificate, choices: Choices, spending: Spending, fitted_to: Choices) -> None:
+def _improve(certificate: Certificate, choices: Choices, spending: Spending) -> None:
     """Lower the errors in place, by allowing ever larger changes until those would be the larger error."""
-    at_corner = spending.at_corner.any(axis=1)
-    today = choices.bundles[:, 0, RETAINED]
-    prices = choices.net_prices(personal_state_prices(certificate.log_multipliers))[:, 0, RETAINED]
-    # The least net price, over the price, of a valued good that the agent retains next to none of.
-    margins = np.where(today.utility.valued & (today.sizes < SMALL_AMOUNT), prices / today.price_scale, np.inf)
-    margin = np.abs(margins.min(axis=1))
+    at_corner, utility = np.any(spending.at_corner, axis=1), spending.utility
+    # The least net price, over the price, of a valued good that the agent stores next to none of.
+    margins = np.abs(choices.net_prices(certificate.log_multipliers) / choices.bundles.price_scale)
+    margin = np.where(utility.valued & (choices.bundles.sizes < SMALL_AMOUNT), margins, np.inf)[:, :, RETAINED].min(
+        (1, 2)
+    )
     for change in CHANGES:
         errors = certificate.errors
         pending = np.flatnonzero((errors > max(2 * change, NOISE)) & (at_corner | (margin < change)))
@@ -58,8 +51,37 @@ def _improve(certificate: Certificate, choices: Choices, spending: Spending, fit
             continue
         log_multipliers, high = spending[pending].bounds(change)
         for row in np.flatnonzero(at_corner[pending]):
-            log_multipliers[row] = fit_multipliers(fitted_to[pending[row]], log_multipliers[row], high[row], change)
-        trial = certify(choices[pending], log_multipliers, slack=change)
+            agent = pending[row]
+            log_multipliers[row] = fit_multipliers(
+                choices[agent], utility[agent], log_multipliers[row], high[row], change
+            )
+        trial = certify(choices[pending], utility[pending], log_multipliers, slack=change)
         better = trial.errors < errors[pending]
-        for name, values in vars(trial[better]).items():
-            getattr(certificate, name)[pending[better]] = values
+        certificate[pending[better]] = trial[better]
+
+
+def _at_bliss(choices: Choices, utility: CESUtility) -> Mask:
+    if not utility.bliss.any():
+        return np.zeros(choices.means.shape, bool)
+    index = utility.log_index(choices.bundles.log_amounts)
+    argument = np.exp(utility.log_argument(index, utility.log_other_bundle(index)))
+    return np.any(utility.enters_utility & (utility.bliss > 0) & (argument >= (1 - AT_BLISS) * utility.bliss), axis=-1)
+
+
+def _unbounded_demand(choices: Choices, utility: CESUtility, log_multipliers: Array) -> Array:
+    """A free good that an agent values is harmless only if it needs complements, and the agent does without those.
+
+    Either it cannot afford them, or they are not worth their price even with any amount of the free good.
+    """
+    bundles = choices.bundles
+    if not (free := utility.valued & (bundles.prices <= 0)).any():
+        return np.zeros(free[:, :, 0].shape)
+    complements = utility.valued & ~free
+    bought = np.where(complements, bundles.sizes, 0.0).max(axis=(2, 3))[..., None]
+    nothing = np.full(utility.elasticity.shape, LOG_ZERO)
+    log_unit_cost = utility.log_unit_cost(safe_log(choices.net_prices(log_multipliers)))
+    gains = np.expm1(utility.log_slope(nothing, nothing) - log_unit_cost - log_multipliers[..., None])
+    errors = np.where(utility.elasticity < 1, np.fmin(np.maximum(bought, gains), 1.0), 1.0)
+    errors[choices.without_income] = 0.0
+    errors[(utility.elasticity > 1) | ~complements.any(axis=-1)] = 1.0
+    return (errors[..., None] * free).max(axis=2)

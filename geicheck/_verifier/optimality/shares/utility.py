@@ -6,23 +6,19 @@ With s = a/Σa, both forms of the index are f = (κX)^d. X is the s-weighted pow
 ∂X/∂c_l = (c_l / s_l X)^(−1/η), and its least cost per unit is the power mean of prices with exponent 1 − η.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._core.economy import Economy
-from geicheck._support.arrays import Array
-from geicheck._verifier.numerics.batch import Batch, Mask
+from geicheck._primitives import Agent, Utility
+from geicheck._support.arrays import Array, Mask
+from geicheck._verifier.numerics.batch import Batch
+from geicheck._verifier.numerics.signed_logs import safe_log
 from geicheck._verifier.optimality.certificate import CONSUMED, RETAINED
 
-# The log of zero. Its exponential is 0.0 in doubles, yet slopes there are defined and finite.
-LOG_ZERO = -1000.0
 # Shares that sum to 1 this closely were meant to.
 SHARE_ROUNDING = 1e-14
-
-
-def safe_log(values: Array) -> Array:
-    return np.maximum(np.log(np.maximum(values, 0.0)), LOG_ZERO)
 
 
 def log_power_mean(logs: Array, weights: Array, exponent: Array) -> Array:
@@ -65,8 +61,8 @@ class CESUtility(Batch):
     """Whether the two bundles of the node enter one v."""
 
     @classmethod
-    def of(cls, economy: Economy) -> "CESUtility":
-        utilities = [agent.utility for agent in economy.agents]
+    def of(cls, agents: Sequence[Agent]) -> "CESUtility":
+        utilities = [agent.utility for agent in agents if isinstance(agent.utility, Utility)]
         written = np.array([utility.shares for utility in utilities])[:, :, None]
         sums = written.sum(axis=-1)
         shares = written / sums[..., None]
@@ -81,12 +77,13 @@ class CESUtility(Batch):
         elasticity, risk_aversion, bliss, rho, joint = scalars.T[..., None, None] * np.ones(sums.shape)
         rho[..., CONSUMED] = 1.0
         log_rho = np.log(np.where(rho > 0, rho, 1.0))
-        log_weights = np.log([agent.weights for agent in economy.agents])[..., None]
+        weights = np.array([agent.weights for agent in agents])[..., None]
+        log_weights = np.log(np.where(weights > 0, weights, 1.0))
         coupled = (joint > 0) & (rho[..., RETAINED:] > 0)
         return cls(
             shares=shares,
             log_shares=log_shares,
-            valued=(shares > 0) & (rho > 0)[..., None],
+            valued=(shares > 0) & ((rho > 0) & (weights > 0))[..., None],
             log_kappa=np.vecdot(shares, log_shares),
             degree=np.where((elasticity == 1) & (np.abs(sums - 1) > SHARE_ROUNDING), sums, 1.0),
             elasticity=elasticity,
@@ -100,7 +97,7 @@ class CESUtility(Batch):
     @property
     def enters_utility(self) -> Mask:
         """Bundles that enter utility at all."""
-        return self.valued[..., 0]
+        return np.any(self.valued, axis=-1)
 
     def log_index(self, log_amounts: Array) -> Array:
         """log X."""

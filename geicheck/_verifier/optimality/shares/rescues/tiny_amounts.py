@@ -5,12 +5,11 @@ double does not hold. So those amounts are replaced by the best ones, all togeth
 """
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
-from geicheck._support.arrays import Array
-from geicheck._verifier.numerics.batch import Indices, Mask
+from geicheck._support.arrays import Array, Indices, Mask
+from geicheck._verifier.numerics.signed_logs import LOG_ZERO
 from geicheck._verifier.optimality.certificate import CONSUMED, RETAINED
-from geicheck._verifier.optimality.shares.utility import LOG_ZERO, CESUtility, log_power_mean
+from geicheck._verifier.optimality.shares.utility import CESUtility, log_power_mean
 
 # Roots are logs, so this is a relative accuracy, next to that of a double.
 ROOT_ACCURACY = 1e-15
@@ -53,6 +52,8 @@ def _best_bundle(
     composite = np.full(len(eta), LOG_ZERO)
     rows = rows[log_value_over_cost(composite, rows) > 0]
     if rows.size:
+        from scipy.optimize.elementwise import find_root
+
         tolerances = {"xatol": ROOT_ACCURACY, "fatol": ROOT_ACCURACY}
         root = find_root(log_value_over_cost, (LOG_ZERO, -LOG_ZERO), args=(rows,), tolerances=tolerances)
         composite[rows] = np.where(root.success, root.x, -LOG_ZERO)

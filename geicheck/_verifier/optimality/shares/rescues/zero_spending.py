@@ -1,123 +1,84 @@
 """Multipliers for an agent who spends next to nothing at some node.
 
 There the plan only bounds μ, and the contracts, storage and activities must settle it. Each of their
-conditions is linear in μ:  Σ_ξ μ_ξ payoff_ξ + utility ≤ μ_0 cost,  with equality for a choice that is made.
+conditions is linear in μ:  Σ_m μ_m payoff_m + utility ≤ μ_n cost,  with equality for a choice that is made.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._support.arrays import Array
+from geicheck._support.arrays import Array, Mask
 from geicheck._verifier.accounts.ledger import NOISE
-from geicheck._verifier.numerics.batch import Mask
-from geicheck._verifier.numerics.least_squares import nonnegative_fit
-from geicheck._verifier.optimality.certificate import RETAINED, SMALL_AMOUNT, personal_state_prices
-from geicheck._verifier.optimality.shares.choices import Choices
-from geicheck._verifier.optimality.shares.utility import safe_log
-from geicheck._verifier.prices.payoffs import TINY
+from geicheck._verifier.numerics.linear_conditions import LinearConditions
+from geicheck._verifier.numerics.signed_logs import SignedLog, safe_log
+from geicheck._verifier.optimality.certificate import RETAINED, SMALL_AMOUNT
+from geicheck._verifier.optimality.choices import Choices
+from geicheck._verifier.optimality.shares.utility import CESUtility
+from geicheck._verifier.optimality.trades import add_costs, add_payoffs, first_guess
 
-# Bounds whose logs are further apart than this are one-sided, which keeps the system well conditioned.
-WIDEST_BOUNDS = 14.0
 # Each round adds a cutting plane: the bundle that is most worth retaining. A few settle all but ties.
 MOST_CUTS = 30
 
 
-@dataclass(frozen=True)
-class Inequalities:
-    """One row for each choice, divided by its price."""
-
-    payoff: Array
-    log_utility: Array
-    cost: Array
-    equal: Mask
-
-    def __add__(self, other: "Inequalities") -> "Inequalities":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Inequalities(*(np.concatenate(pair) for pair in pairs))
-
-
-def _rows(payoff: Array, log_utility: Array, cost: Array, price: Array, equal: Mask) -> Inequalities:
-    price = np.maximum(price, TINY)
-    return Inequalities(payoff / price[:, None], log_utility - np.log(price), cost / price, equal)
-
-
-def fit_multipliers(agent: Choices, low: Array, high: Array, change: float) -> Array:
+def fit_multipliers(agent: Choices, utility: CESUtility, low: Array, high: Array, change: float) -> Array:
     """log μ between `low` and `high` that best suits one agent, whose choices below size `change` are zero."""
-    trades = agent.trades
-    no_utility = np.full(len(trades.cost), -np.inf)
-    rows = _rows(trades.payoff, no_utility, trades.cost, trades.price, trades.size > change)
-    if not agent.storage_payoff.any():
-        return _solve(rows, low, high)
-    rows += _retention_rows(agent, change)
-    log_multipliers = _solve(rows, low, high)
+    conditions = LinearConditions(low, high, first_guess(low))
+    agent.trades.add_conditions(conditions, change)
+    if not agent.is_stored.any():
+        return conditions.solve()[: len(low)]
+    utility = utility[agent.trades.tree.inner]
+    _add_retention(conditions, agent, utility, change)
     for _ in range(MOST_CUTS):
-        cut = _bundle_worth_retaining(agent, log_multipliers, change)
-        if cut is None:
+        log_multipliers = conditions.solve()[: len(low)]
+        if not _add_bundles_worth_retaining(conditions, agent, utility, log_multipliers, change):
             break
-        rows += cut
-        log_multipliers = _solve(rows, low, high)
     return log_multipliers
 
 
-def _retention_rows(agent: Choices, change: float) -> Inequalities:
-    """One row for each good retained today."""
-    today = agent.bundles[0]
-    valued, sizes = today.utility.valued[RETAINED], today.sizes[RETAINED]
+def _add_retention(conditions: LinearConditions, agent: Choices, utility: CESUtility, change: float) -> None:
+    """One row for each good retained at an inner node."""
+    trades = agent.trades
+    bundles = agent.bundles[trades.tree.inner]
+    valued, sizes = utility.valued[:, RETAINED], bundles.sizes[:, RETAINED]
     held = sizes > change
-    log_utility = today.utility.log_marginal_utilities(today.log_amounts)[RETAINED]
-    if (held & valued).any():
-        raised = np.maximum(today.amounts, change * today.scale * (np.arange(2) == RETAINED)[:, None])
-        log_utility = np.where(held, log_utility, today.utility.log_marginal_utilities(safe_log(raised))[RETAINED])
-    else:
-        log_utility = np.full_like(sizes, -np.inf)
+    raised = np.maximum(bundles.amounts, change * bundles.scale * (np.arange(2) == RETAINED)[:, None])
+    slopes = (utility.log_marginal_utilities(logs)[:, RETAINED] for logs in (bundles.log_amounts, safe_log(raised)))
+    log_utility = np.where((held & valued).any(axis=1, keepdims=True), np.where(held, *slopes), -np.inf)
     # The slope at a small amount is known only roughly, so its row counts for less.
-    row_weights = np.where(held & valued, np.minimum(sizes / SMALL_AMOUNT, 1.0), 1.0)
-    return _rows(
-        agent.storage_payoff, log_utility, today.prices[RETAINED], today.price_scale[RETAINED] / row_weights, held
-    )
+    weights = np.where(held & valued, np.minimum(sizes / SMALL_AMOUNT, 1.0), 1.0)
+    prices, price_scale = bundles.prices[:, RETAINED], bundles.price_scale[:, RETAINED]
+    _add(conditions, agent, weights, held, log_utility, trades.payoff[:, trades.stored], prices, price_scale)
 
 
-def _bundle_worth_retaining(agent: Choices, log_multipliers: Array, change: float) -> Inequalities | None:
-    """With nothing retained the index has no gradient: the row of the cheapest bundle, if it is violated."""
-    today = agent.bundles[0]
-    retained, utility = today[RETAINED], today.utility[RETAINED]
-    if not utility.enters_utility or (retained.sizes > change)[utility.valued].any():
-        return None
-    prices = agent.net_prices(personal_state_prices(log_multipliers))[0, RETAINED]
+def _add_bundles_worth_retaining(
+    conditions: LinearConditions, agent: Choices, utility: CESUtility, log_multipliers: Array, change: float
+) -> bool:
+    """With nothing retained the index has no gradient: add the row of the cheapest bundle wherever it is violated."""
+    trades, inner = agent.trades, agent.trades.tree.inner
+    bundles = agent.bundles[inner]
+    log_other_bundle = utility.log_other_bundle(utility.log_index(bundles.log_amounts))[:, RETAINED]
+    retained, utility = bundles[:, RETAINED], utility[:, RETAINED]
+    prices = agent.net_prices(log_multipliers)[inner, RETAINED]
     bundle = np.exp(utility.log_unit_bundle(safe_log(np.maximum(prices, change * retained.prices))))
-    log_other_bundle = today.utility.log_other_bundle(today.utility.log_index(today.log_amounts))[RETAINED]
-    log_utility = utility.log_slope(np.log(change / (bundle / retained.scale).max()), log_other_bundle)
-    cost = bundle @ retained.prices
-    if not np.exp(log_utility - log_multipliers[0]) - bundle @ prices > NOISE * cost:
-        return None
-    payoff = bundle @ agent.storage_payoff
-    return _rows(payoff[None], log_utility[None], cost[None], cost[None], np.array([False]))
+    log_utility = utility.log_slope(np.log(change / (bundle / retained.scale).max(axis=1)), log_other_bundle)
+    cost = np.vecdot(bundle, retained.prices)[:, None]
+    violated = np.exp(log_utility - log_multipliers[inner]) - np.vecdot(bundle, prices) > NOISE * cost[:, 0]
+    violated &= utility.enters_utility & ~((retained.sizes > change) & utility.valued).any(axis=1)
+    payoff = np.vecdot(bundle[trades.tree.parent_rows], trades.payoff[:, trades.stored])[:, None]
+    _add(conditions, agent, 1.0 * violated[:, None], False, log_utility[:, None], payoff, cost, cost)
+    return bool(violated.any())
 
 
-def _solve(rows: Inequalities, low: Array, high: Array) -> Array:
-    """Divide by μ_0 = 1/θ, and write π_ξ = θ low_ξ + x_ξ. The unknowns are x ≥ 0 and θ above its least."""
-    reached = rows.payoff.any(axis=0)
-    # θ is in units that keep its column finite: an infinite marginal utility has a log of thousands.
-    log_unit = max(low[1:][reached].max(initial=-np.inf), rows.log_utility.max(initial=-np.inf))
-    if not np.isfinite(log_unit):
-        return low
-    base = np.where(reached, np.exp(low[1:] - log_unit), 0.0)
-    columns = np.column_stack([rows.payoff @ base + np.exp(rows.log_utility - log_unit), rows.payoff])
-    least, most = np.exp(log_unit - high[0]), np.exp(log_unit - low[0])
-    open_ = (high > low) & np.r_[True, reached]
-
-    # Upper bounds: θ ≤ most, and x_ξ ≤ θ (high_ξ − low_ξ).
-    caps = np.eye(len(low))
-    caps[1:, 0] = -base * np.expm1(np.minimum(high - low, WIDEST_BOUNDS))[1:]
-    limits = np.r_[most, np.zeros(len(base))]
-    capped = open_ & np.r_[np.isfinite(most), (high - low < WIDEST_BOUNDS)[1:]]
-    weights = np.abs(columns).max(axis=0)[capped]
-    matrix = np.vstack([columns, caps[capped] * weights[:, None]])
-    target = np.r_[rows.cost, limits[capped] * weights] - least * matrix[:, 0]
-
-    unknowns = np.zeros(len(low))
-    unknowns[open_] = nonnegative_fit(matrix[:, open_], target, np.r_[rows.equal, np.zeros(len(weights), bool)])
-    log_today = np.clip(log_unit - np.log(max(least + unknowns[0], TINY)), low[0], high[0])
-    tomorrow = np.logaddexp(low[1:], np.log(unknowns[1:]) + log_today)
-    return np.r_[log_today, np.minimum(tomorrow, high[1:])]
+def _add(
+    conditions: LinearConditions,
+    agent: Choices,
+    weights: Array,
+    equal: Mask | bool,
+    log_utility: Array,
+    payoff: Array,
+    cost: Array,
+    price: Array,
+) -> None:
+    rows, tree = conditions.rows(weights, equal), agent.trades.tree
+    conditions.add(rows, conditions.one, SignedLog.exp(log_utility))
+    add_payoffs(conditions, tree, rows, payoff)
+    add_costs(conditions, rows, tree.inner[:, None], cost, price)

@@ -1,0 +1,115 @@
+"""The search for the certificate with the least errors.
+
+Usually the plan is interior and off every kink, μ is read off it, and that is all. Otherwise multipliers and weights
+are fitted, with ever more of the plan taken to be on a bound or a kink, and small amounts are replaced by the best.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geicheck._primitives import Agent
+from geicheck._support.arrays import Array, Mask
+from geicheck._verifier.accounts.ledger import NOISE, Ledger
+from geicheck._verifier.formulas.derivatives import Function
+from geicheck._verifier.formulas.limits import useful_alone
+from geicheck._verifier.numerics.signed_logs import SignedLog, finite_or_zero
+from geicheck._verifier.optimality.certificate import SMALL_AMOUNT, Findings
+from geicheck._verifier.optimality.choices import Choices
+from geicheck._verifier.optimality.formulas.first_order import Problem, Trial
+from geicheck._verifier.optimality.formulas.fitting import fit
+from geicheck._verifier.optimality.formulas.small_amounts import with_optimal_small_amounts
+
+# What is within these of a bound or a kink is tried as on it, and so is what is within half the tolerance.
+# The last only gives a near miss an error of its own size.
+CHANGES = (5e-14, 5e-11, 5e-5)
+# At a corner the slopes depend on a direction that is not known at first. So later fits let the trades settle μ, and
+# the direction is then found anew.
+CORNER_WEIGHTS = (1.0, 1e-4, 1e-4, 1.0)
+
+
+def agent_problem(ledger: Ledger, agent: Agent, choices: Choices) -> Problem:
+    return Problem(Function.utility(ledger.economy, agent), choices.bundles, choices.means, ledger.absent, choices)
+
+
+def best_trial(problem: Problem, tol: float) -> Trial:
+    best = latest = with_optimal_small_amounts(Trial.at(problem, problem.plan), 0.0)
+    for change in sorted({*CHANGES, np.clip(tol / 2, CHANGES[0], SMALL_AMOUNT / 2)}):
+        previous = np.inf
+        for weight in CORNER_WEIGHTS:
+            if best.error <= max(2 * change, NOISE):
+                return best
+            start = _with_more_of_free_goods(problem, change)
+            fitted = fit(problem, _off_bounds(problem, start, latest.point, change), change, weight)
+            if fitted is None and start is problem.plan and not _has_cheap_storage(best, change):
+                break
+            trial = Trial.at(problem, start) if fitted is None else _trial(problem, start, *fitted)
+            latest = with_optimal_small_amounts(trial, change)
+            best = min(best, latest, key=lambda each: each.error)
+            if fitted is None or not latest.error < previous / 2 or not _has_tiny_amounts(problem, change):
+                break
+            previous = latest.error
+    return best
+
+
+def _trial(problem: Problem, point: SignedLog, weights: list[Array], fitted: Array) -> Trial:
+    """Wherever the plan shows μ at these weights, that is more accurate than the fit."""
+    trial = Trial.at(problem, point, weights)
+    return replace(trial, log_multipliers=np.where(problem.at_corner, fitted, trial.log_multipliers))
+
+
+def _has_tiny_amounts(problem: Problem, change: float) -> bool:
+    return bool((problem.movable & (problem.bundles.sizes < change)).any())
+
+
+def _has_cheap_storage(trial: Trial, change: float) -> bool:
+    """Whether a net price is lost in rounding, so that the optimal small amounts depend on the slack."""
+    problem, bundles = trial.problem, trial.problem.bundles
+    small = problem.movable & (bundles.sizes < SMALL_AMOUNT)
+    return bool((small & (np.abs(trial.net_prices) < change * bundles.prices)).any())
+
+
+def _with_more_of_free_goods(problem: Problem, change: float) -> SignedLog:
+    """One who has just enough of a free good may show a slope in it that is rounding. A little more settles that."""
+    if not (free := problem.free & problem.movable).any():
+        return problem.plan
+    return SignedLog.of(problem.bundles.amounts + change * problem.bundles.scale).where(free, problem.plan)
+
+
+def _off_bounds(problem: Problem, start: SignedLog, direction: SignedLog, change: float) -> SignedLog:
+    """Amounts within `change` of their bounds are raised, in the proportions of `direction`, until one is that far."""
+    bundles = problem.bundles
+    if not (tiny := problem.movable & ~problem.free & (bundles.sizes < change)).any():
+        return start
+    lower = SignedLog.of(np.where(tiny, bundles.lower, 0.0))
+    logs = np.where(
+        tiny & (direction.log != problem.plan.log), (direction - lower).log - np.log(bundles.scale), -np.inf
+    )
+    logs = np.where(logs > -np.inf, logs - finite_or_zero(logs.max(axis=2, keepdims=True)), 0.0)
+    return (lower + SignedLog.of(change * bundles.scale, logs)).where(tiny, start)
+
+
+def findings(trial: Trial, agent: Agent) -> Findings:
+    problem = trial.problem
+    unbounded = trial.wants_free
+    if (free := problem.free & problem.function.depends_on & ~problem.has_choice[:, None, None]).any():
+        amounts = np.where(
+            free, np.maximum(problem.bundles.amounts, NOISE * problem.bundles.scale), problem.bundles.amounts
+        )
+        unbounded = unbounded | useful_alone(problem.function, amounts, free)
+    return Findings(
+        trial.certificate,
+        at_corner=problem.at_corner,
+        satiated=_satiated(trial, agent),
+        outside_domain=trial.evaluation.outside_domain,
+        unbounded_demand=unbounded.max(axis=1).astype(float),
+    )
+
+
+def _satiated(trial: Trial, agent: Agent) -> Mask:
+    """Nodes at which utility no longer rises with any good. A state that a kink makes irrelevant is not one."""
+    problem, evaluation, signs = trial.problem, trial.evaluation, trial.slopes.sign
+    wanted = np.stack(agent.may_increase_in, axis=1) & (problem.bundles.sizes > 0)
+    past_peak = wanted & ((signs < 0) if evaluation.kinks else (signs <= 0))
+    satiated = past_peak.any(axis=(1, 2)) & ~(signs > 0).any(axis=(1, 2))
+    return (satiated | evaluation.beyond_bliss()) & ~evaluation.outside_domain
