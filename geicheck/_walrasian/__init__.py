@@ -6,6 +6,6 @@ problems alone, and `bobyqa` is the algorithm as the paper prints it.
 
 from geicheck._walrasian.algorithm import candidates
 from geicheck._walrasian.bobyqa import bobyqa_candidates
-from geicheck._walrasian.demand import NoOptimum, demand
+from geicheck._walrasian.demand import NoOptimum, best_responses, demand
 
-__all__ = ["NoOptimum", "bobyqa_candidates", "candidates", "demand"]
+__all__ = ["NoOptimum", "best_responses", "bobyqa_candidates", "candidates", "demand"]

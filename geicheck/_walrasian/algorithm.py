@@ -23,7 +23,7 @@ from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Search
 from geicheck._support.arrays import Array
-from geicheck._walrasian import smoothing, starts
+from geicheck._walrasian import starts
 from geicheck._walrasian.market import Market, Outcome
 from geicheck._walrasian.phase_two import PhaseTwo
 from geicheck._walrasian.recovery import recover
@@ -39,20 +39,20 @@ def candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
     # A trial price may overflow. Its outcome then has an infinite error, and is rejected like any bad step.
     quietly = np.errstate(all="ignore")
     market = quietly(starts.market_of)(economy)
-    population = market.population
+    populations = market.populations
     for rng in search.attempts():
         endings = worth_judging(_attempt(market, search, rng))
         while (ending := quietly(next)(endings, None)) is not None:
             search.agent_solves = market.agent_solves
             yield quietly(recover)(market, ending)
         # Which nodes are isolated may depend on prices, so each attempt decides it afresh.
-        search.agent_solves, market.population = market.agent_solves, population
+        search.agent_solves, market.populations = market.agent_solves, populations
 
 
 def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterator[Ending]:
     outcome = starts.first_outcome(market, search, rng)
     if outcome.error == np.inf and not search.exhausted:
-        market.population = isolated_nodes.with_log_utility(market.population, outcome.optimum.budgets)
+        market.populations = isolated_nodes.with_log_utility(market, outcome)
         outcome = starts.first_outcome(market, search, rng)
     ending = iterate(market, outcome, search, rank_drop.is_possible(market, outcome.point))
     yield ending
@@ -66,17 +66,17 @@ def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterat
 
 def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool) -> Ending:
     """The best outcome that the iteration reaches from `outcome`."""
-    stopping = StoppingRule(search, outcome, stop_early, market.population.any_linear)
+    stopping = StoppingRule(search, outcome, stop_early, market.any_linear)
     phase_two, penalty = PhaseTwo(market), 0.0
     while outcome.error < np.inf:
-        error = max(outcome.error, smoothing.distortion(market.population, outcome.optimum))
-        overshoot = bliss_point.overshoot(market.population, outcome.optimum)
+        error = max(outcome.error, outcome.distortion)
+        overshoot = bliss_point.overshoot(outcome.agents)
         if stopping.is_met(outcome, error, overshoot):
             break
         if bliss_point.margin_is_in_the_way(outcome.smoothing, error, overshoot):
             if bliss_point.is_satiated(outcome.smoothing.bliss_margin, overshoot):
                 return Ending(outcome, max(error, overshoot))
-            outcome = market.outcome(outcome.point, outcome.optimum.recentred(bliss_point.narrowed(outcome.smoothing)))
+            outcome = market.outcome(outcome.point, outcome.recentred(bliss_point.narrowed(outcome.smoothing)))
             stopping.errors, phase_two = [], PhaseTwo(market)
             continue
 
@@ -91,6 +91,9 @@ def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool) 
 
 def phase_one(market: Market, outcome: Outcome) -> Array:
     """g. It weighs the goods markets only, so the rest of ‖e‖² is the paper's ρ‖Z‖², with ρ = r/2."""
-    weights, goods = np.zeros_like(outcome.imbalance), market.rows.goods
-    weights[goods] = outcome.imbalance[goods] < 0
+    weights, (goods, contracts) = (
+        np.zeros_like(outcome.imbalance),
+        market.space.apart(outcome.imbalance[: len(market.space.markets)]),
+    )
+    weights[: len(market.space.markets)] = market.space.joined(goods < 0, 0 * contracts)
     return weights

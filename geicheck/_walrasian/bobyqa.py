@@ -16,8 +16,10 @@ from geicheck._core.search import Search
 from geicheck._support.arrays import Array
 from geicheck._support.errors import require
 from geicheck._walrasian import smoothing, starts
-from geicheck._walrasian.agents import Guess, Smoothing, free_portfolios
+from geicheck._walrasian.agents import plans_of
 from geicheck._walrasian.market import Market, Outcome
+from geicheck._walrasian.numerics.interior_point import Smoothing
+from geicheck._walrasian.numerics.newton import Guess
 from geicheck._walrasian.prices import Point
 from geicheck._walrasian.recovery import recover
 from geicheck._walrasian.stopping import Ending
@@ -49,6 +51,7 @@ def augmented_walrasian(weights: Array, excess_supply: Array, contract_excess: A
 
 def bobyqa_candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
     """The best point of one run. The paper has no restarts."""
+    economy._refuse("The method walrasian-bobyqa, which is the paper's algorithm as printed,")
     nlopt = require("nlopt", "bobyqa", "The method walrasian-bobyqa")
     with np.errstate(all="ignore"):
         market = starts.market_of(economy)
@@ -76,8 +79,8 @@ class _Evaluation(NamedTuple):
 class _Run:
     def __init__(self, market: Market, search: Search, nlopt: ModuleType) -> None:
         self.market, self.search, self.nlopt = market, search, nlopt
-        self.markets = market.space.priced[1:]
-        self.centre = self.guess = starts.generic_amounts(market.population)
+        self.markets = np.flatnonzero(market.space.generic)[1:]
+        self.centres = self.guesses = [batch.typical for batch in market.populations]
         start = starts.generic_start(market) if search.start is None else starts.given_start(market, search.start)
         self.start = market.space.prices(start, smoothing.COLD.barrier).goods.flat[self.markets]
 
@@ -89,11 +92,9 @@ class _Run:
                 break
             # Phase I. Each market's term rises with g where ES > 0, and falls with g where ES < 0.
             weights = np.where(present.excess_supply < 0, box, 0.0)
-            self.centre = present.outcome.optimum.variables.amounts
+            self.centres = [optimum.variables.amounts for optimum in present.outcome.agents]
             present = self._phase_two(present, weights, penalty, box)
-            self.search.record(
-                present.error, present.outcome.prices.goods, present.outcome.supply - present.outcome.demand
-            )
+            present.outcome.record(self.search, present.error)
             best = min(best, present, key=lambda evaluation: evaluation.error)
             if present.error < self.search.tol**1.5:
                 break
@@ -126,17 +127,21 @@ class _Run:
         return best[0][1]
 
     def _evaluate(self, prices: Array) -> _Evaluation:
-        market, population, choices = self.market, self.market.population, self.market.population.choices
-        goods = np.zeros_like(population.supply)
+        market, economy = self.market, self.market.tables.economy
+        goods = np.zeros_like(market.units.supply)
         goods[0, 0], goods.flat[self.markets] = 1.0, prices
-        rank = market.payoffs.at(goods).rank()
-        point = Point(market.space.coordinates(goods, np.zeros(len(choices.contracts))), rank)
-        outcome = market.outcome(point, Guess.at(self.guess, AGENTS)._replace(centre=self.centre))
+        coordinates = market.space.coordinates(goods)
+        ranks = np.minimum(
+            market.span_at(market.space.prices(coordinates, AGENTS.barrier)).ranks(), market.generic_ranks
+        )
+        guesses = [
+            Guess.at(batch.box, amounts, AGENTS)._replace(centre=centre)
+            for batch, amounts, centre in zip(market.populations, self.guesses, self.centres, strict=True)
+        ]
+        outcome = market.outcome(Point(coordinates, ranks), guesses)
         if outcome.error < np.inf:
-            self.guess = outcome.optimum.variables.amounts
-        contracts = population.economy.counts @ free_portfolios(population, outcome.optimum, outcome.payoffs, rank)
-        chosen = population.weights @ (outcome.optimum.variables.amounts[:, population.layout.choices] * choices.units)
-        contracts[choices.contracts] = chosen[choices.long] - chosen[choices.short]
+            self.guesses = [optimum.variables.amounts for optimum in outcome.agents]
+        contracts = economy.counts @ [plan.portfolio for plan in plans_of(outcome.agents, goods, ranks)]
         excess_supply = outcome.supply - outcome.demand
-        excess_supply[1:] += np.tensordot(contracts, population.economy.deliveries, axes=1)
+        excess_supply[1:] += np.tensordot(contracts, economy.deliveries, axes=1)
         return _Evaluation(prices, outcome, excess_supply.flat[self.markets], contracts)

@@ -1,115 +1,145 @@
-"""The linear model of the imbalance around one outcome: e(point + step) ≈ imbalance + jacobian · step.
+"""The linear model of the imbalance around one outcome, e(point + step) ≈ imbalance + J · step, and its least squares.
 
-The Jacobian is exact. By the chain rule it is (∂e/∂π)(∂π/∂step), where π lists the parameters of the agents' budgets:
-the prices of goods, and then the cash flows of the contracts. `agents.sensitivity` gives the first factor.
+J is exact. By the chain rule it is (∂e/∂π)(∂π/∂step), where π lists each node's prices of goods and securities.
+`agents.sensitivity` gives the first factor. J is dense, so only a small economy forms it. A large one keeps the agents'
+linearised conditions as equations beside the markets (`sparse_model`).
 """
 
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from geicheck._support.arrays import Array
-from geicheck._walrasian.agents import CashFlows, MarketWeights, Sensitivity, Smoothing, log_scale_at, newton_system
+from geicheck._walrasian import sparse_model
+from geicheck._walrasian.agents import NewtonSystem, Sensitivity
 from geicheck._walrasian.market import Market, Outcome
-from geicheck._walrasian.numerics import newton_slacks, ratio_from_logs
+from geicheck._walrasian.numerics import least_squares
+from geicheck._walrasian.numerics.elimination import diagonal
+from geicheck._walrasian.numerics.interior_point import Regulariser, Smoothing
+from geicheck._walrasian.numerics.newton import Optimum
 from geicheck._walrasian.prices import Point
+
+Steps = list[tuple[Array, Array]]
+"""For each batch, the change in its amounts and in their dual slacks."""
 
 
 class LinearModel:
     """A step lists the change in the point's coordinates, and then the rotation of its directions, if it has any.
 
-    The agents respond under `smoothing`, with the proximal centre at the amounts that they hold now. The scale s of
-    their choices follows their marginal utilities, unless it is to be fixed.
+    The agents and firms respond under `smoothing`, with the proximal centre at the amounts that they hold now. The
+    scale s of the agents' columns follows their marginal utilities. With no `smoothing`, all of that stays as it was.
     """
 
-    def __init__(self, market: Market, outcome: Outcome, smoothing: Smoothing, fixed_scale: bool = False) -> None:
-        self.market, self.outcome, self.smoothing = market, outcome, smoothing
-        population, space, optimum = market.population, market.space, outcome.optimum
-        self._rotation = slice(len(outcome.point.coordinates), None)
-        if population.any_bounded:
-            regulariser = optimum.regulariser._replace(smoothing=smoothing, centre=optimum.variables.amounts)
-            profit_rates = None if fixed_scale or not population.choices.count else self._profit_rates()
-            system = newton_system(population, optimum.budgets, regulariser, optimum.variables, profit_rates)
-        else:
-            system = optimum.system.without_residuals()
-        self._sensitivity = Sensitivity(population, replace(optimum, system=system), self._cash_flows())
-        self._parameters_by_step = self._parameter_slopes()
-        by_parameter, intercept = self._sensitivity.of_markets(self._market_weights())
-        markets = np.append(space.priced, np.arange(outcome.supply.size, len(by_parameter)))
-        self.jacobian = by_parameter[markets] @ self._parameters_by_step
-        self.imbalance = outcome.imbalance.copy()
-        """The imbalance after a step of 0, in which only the smoothing changes."""
-        self.imbalance[: len(markets)] += intercept[markets]
-        np.einsum("kk->k", self.jacobian[market.rows.inputs, space.columns.inputs])[:] -= outcome.prices.disposal_slopes
-        if outcome.point.directions is not None:
-            self.jacobian = np.vstack([self.jacobian, self._span_rows(outcome.point.directions)])
+    def __init__(self, market: Market, outcome: Outcome, smoothing: Smoothing | None) -> None:
+        self.market, self.outcome, self.smoothing = market, outcome, smoothing or outcome.smoothing
+        self._recentres = smoothing is not None
+        space, prices, weights = market.space, outcome.prices, market.weights(outcome)
+        self._price_slopes, self._places = space.price_slopes(prices), outcome.securities.places
+        self._supplies = [
+            batch.supply(prices.goods, optimum.variables, self._planned(optimum))
+            for batch, optimum in zip(market.firms, outcome.firms, strict=True)
+        ]
+        profits, self._of_firms = None, np.zeros((*prices.goods.shape, prices.goods.shape[1] + 1))
+        """The firms' part of the goods markets, as coefficients of (dp, 1)."""
+        for batch, supply, net in zip(market.firms, self._supplies, outcome.net_outputs, strict=True):
+            self._of_firms += np.einsum(
+                "fnl,fnlc->nlc", np.where(batch.is_input, weights.demand, weights.supply), supply.net
+            )
+            received = batch.dividend_slopes(supply, net, prices.goods)
+            profits = received if profits is None else profits + received
+        self._sensitivities = [
+            Sensitivity(self._system(optimum), optimum.variables.amounts, weights, profits)
+            for optimum in outcome.agents
+        ]
+        rotations = 0 if outcome.unknown_span is None else outcome.unknown_span.size
+        self.unknowns = np.append(space.unknowns, len(space.markets) + np.arange(rotations))
+        self.rows = np.append(np.flatnonzero(space.markets), np.arange(len(space.markets), len(outcome.imbalance)))
+        self.size = len(space.markets) + rotations
 
-    def agents_step(self, step: Array) -> tuple[Array, Array]:
-        """The change in the agents' amounts, and in their dual slacks."""
-        amounts, slacks, _ = self.outcome.optimum.variables
-        change = self._sensitivity.of_amounts(self._parameters_by_step @ step)
-        return change, newton_slacks(amounts, slacks, change, self.smoothing.barrier) - slacks
+    def least_squares(self, target: Array, damping: float) -> tuple[Array, float]:
+        """argmin ‖imbalance + J · step − target‖² + damping ‖step‖², and ‖J · step‖ / ‖imbalance‖."""
+        if self.outcome.unknown_span is None and sparse_model.is_quicker(self.market):
+            right = target - self.outcome.imbalance
+            step, residual = sparse_model.least_squares_step(self.market, self._pieces(), right, damping)
+            return step, float(np.linalg.norm(right - residual) / np.linalg.norm(self.outcome.imbalance))
+        (jacobian, imbalance), step = self.dense, np.zeros(self.size)
+        step[self.unknowns] = least_squares.dense(jacobian, target[self.rows] - imbalance, damping)
+        return step, float(np.linalg.norm(jacobian @ step[self.unknowns]) / np.linalg.norm(imbalance))
+
+    @cached_property
+    def dense(self) -> tuple[Array, Array]:
+        """In `rows` and `unknowns`: J, and the imbalance after a step of 0, in which only the smoothing changes."""
+        steps, goods = np.zeros((self.size, len(self.unknowns) + 1)), self._places.goods
+        steps[self.unknowns, np.arange(len(self.unknowns))] = 1.0
+        changes, markets = self._price_changes(steps), np.zeros((len(self.market.space.markets), steps.shape[1]))
+        by_layer, step_layers = self.market.space.by_layer(markets), self.market.space.by_layer(steps[: len(markets)])
+        for sensitivity in self._sensitivities:
+            for total, part in zip(by_layer, sensitivity.of_markets(changes), strict=True):
+                total += part
+        for total, change, step, layer in zip(
+            by_layer, changes, step_layers, self.market.tables.tree.layers, strict=True
+        ):
+            total[:, goods] -= self.outcome.prices.disposal_slopes[layer.span, :, None] * step[:, goods]
+            if self._supplies:
+                total[:, goods] += self._of_firms[layer.span] @ change[:, np.r_[goods, -1]]
+        if self.outcome.unknown_span is not None:
+            markets = np.vstack([markets, self.outcome.unknown_span.slopes(changes, steps[len(markets) :])])
+        return markets[self.rows, :-1], (self.outcome.imbalance + markets[:, -1])[self.rows]
+
+    def responses(self, step: Array) -> Steps:
+        changes = self._price_changes(step[:, None])
+        steps = [sensitivity.of_amounts(changes) for sensitivity in self._sensitivities]
+        for batch, supply in zip(self.market.firms, self._supplies, strict=True):
+            of_goods = np.concatenate([change[:, np.r_[self._places.goods, -1]] for change in changes])
+            steps.append(batch.flat((supply.amounts @ of_goods)[..., 0]))
+        return [
+            (change, optimum.box.slack_step(optimum.variables, change, self.smoothing.barrier))
+            for change, optimum in zip(steps, self.outcome.optima, strict=True)
+        ]
 
     def point_after(self, step: Array) -> Point:
-        coordinates, rank, directions = self.outcome.point
-        if directions is not None:
-            directions = np.linalg.qr(directions + self.outcome.complement @ step[self._rotation].reshape(-1, rank))[0]
-        return Point(coordinates + step[: len(coordinates)], rank, directions)
+        (coordinates, ranks, _), span = self.outcome.point, self.outcome.unknown_span
+        directions = None if span is None else span.rotated(step[len(coordinates) :])
+        return Point(coordinates + step[: len(coordinates)], ranks, directions)
 
-    def _profit_rates(self) -> Array:
-        """(returns − costs) / (returns + costs) of each choice off its bound. The proximal residual balances it."""
-        population, optimum = self.market.population, self.outcome.optimum
-        log_scale = log_scale_at(population, optimum.budgets, optimum.variables.amounts, self.smoothing.bliss_margin)
-        choices = np.s_[:, population.layout.choices]
-        rescaling = ratio_from_logs(optimum.regulariser.log_scale[choices], log_scale[choices])
-        return optimum.proximal_residual[choices] * rescaling
+    def _planned(self, optimum: Optimum) -> Regulariser:
+        centre = optimum.variables.amounts if self._recentres else optimum.regulariser.centre
+        return optimum.regulariser._replace(smoothing=self.smoothing, centre=centre)
 
-    def _cash_flows(self) -> CashFlows:
-        """Today's price of each asset and costly contract, and then the assets' payoffs if they are unknowns."""
-        (_, rank, directions), choices = self.outcome.point, self.market.population.choices
-        trades = np.append(np.arange(rank), rank + np.arange(choices.long.start, choices.count))
-        nodes = np.zeros_like(trades)
-        if directions is not None:
-            states, assets = np.indices(directions.shape)
-            nodes, trades = np.append(nodes, states + 1), np.append(trades, assets)
-        return CashFlows(nodes, trades)
+    def _system(self, optimum: Optimum[NewtonSystem]) -> NewtonSystem:
+        if not optimum.box.is_smoothed:
+            return optimum.system.without_residuals()
+        residuals = optimum.proximal_residual if self._recentres else None
+        return NewtonSystem(optimum.system.budgets, optimum.variables, self._planned(optimum), residuals)
 
-    def _parameter_slopes(self) -> Array:
-        """∂π/∂step. No arbitrage gives q = markup · Σ p̃ D."""
-        market, outcome, prices = self.market, self.outcome, self.outcome.prices
-        basis, size, unknown = outcome.optimum.budgets.basis, prices.goods.size, market.space.priced[1:]
-        goods = np.zeros((size, len(outcome.point.coordinates)))
-        goods[unknown, np.arange(len(unknown))] = prices.slopes
-        rows = [goods, -basis.flows.reshape(-1, size) @ goods]
-        if len(prices.markups):
-            choices = market.population.choices
-            costly = prices.markups[:, None] * market.costly_flows.reshape(-1, size) @ goods
-            costly[:, market.space.columns.log_markups] = np.diag(market.costly_prices(prices))
-            rows += [-choices.units[0, choices.long, None] * costly, choices.units[0, choices.short, None] * costly]
-        by_coordinate = np.vstack(rows)
-        if outcome.point.directions is None:
-            return by_coordinate
-        # A rotation changes the assets' payoffs, and with them their prices today.
-        payoffs = np.kron(outcome.payoffs.supply_value[:, None] * outcome.complement, basis.change_of_basis.T)
-        today = np.zeros((len(by_coordinate), payoffs.shape[1]))
-        today[size : size + outcome.point.rank] = -payoffs.reshape(*basis.payoffs.shape, -1).sum(axis=0)
-        return np.block([[by_coordinate, today], [np.zeros((len(payoffs), by_coordinate.shape[1])), payoffs]])
+    def _price_changes(self, steps: Array) -> list[Array]:
+        """(dπ, 1) by layer, as node × coefficient × step. The 1 is in the last step only, and 0 in the others."""
+        space, tree, places, securities = (
+            self.market.space,
+            self.market.tables.tree,
+            self._places,
+            self.outcome.securities,
+        )
+        layers, changes = space.by_layer(steps[: len(space.markets)]), []
+        for layer, step, width in zip(tree.layers, layers, places.widths, strict=True):
+            changes.append(np.zeros((layer.count, width + 1, steps.shape[1])))
+            changes[-1][:, places.goods] = self._price_slopes[layer.span] @ step[:, places.goods]
+            changes[-1][:, -1, -1] = 1.0
+        if self.outcome.unknown_span is not None:
+            rotations = self.outcome.unknown_span.payoff_changes(steps[len(space.markets) :])
+            for change, layer in zip(changes, tree.layers, strict=True):
+                change[:, places.rotation] = rotations[layer.span]
+        of_securities = changes[0][None, :, places.securities]
+        of_securities += securities.markup_slopes @ layers[0][:, places.goods.stop :]
+        for nodes in tree.upwards:
+            change = changes[1][:, :-1] if nodes is tree.leaves else changes[0][nodes.span, : places.resold.stop]
+            slopes = securities.price_slopes[nodes.span, :, : change.shape[1]]
+            nodes.add_products(of_securities, slopes.mT[None], change[None])
+        return changes
 
-    def _span_rows(self, directions: Array) -> Array:
-        """The derivatives of Nᵀ M(p), the payoffs that lie outside the directions."""
-        payoffs, complement, size = self.outcome.payoffs, self.outcome.complement, self.outcome.supply.size
-        by_price = (payoffs.deliveries - payoffs.matrix.T[:, :, None] * payoffs.supply) / payoffs.supply_value[:, None]
-        outside = np.zeros((complement.shape[1], len(by_price), *self.outcome.supply.shape))
-        outside[:, :, 1:] = complement.T[:, None, :, None] * by_price
-        rows = outside.reshape(-1, size) @ self._parameters_by_step[:size]
-        rows[:, self._rotation] = -np.kron(np.eye(complement.shape[1]), payoffs.matrix.T @ directions)
-        return rows
-
-    def _market_weights(self) -> MarketWeights:
-        """d log(S / D) = dS / S − dD / D for a wanted good, and −dD / supply for an input."""
-        space, outcome = self.market.space, self.outcome
-        supply, demand = np.zeros((2, *outcome.supply.shape))
-        supply.flat[space.wanted] = 1 / outcome.supply.flat[space.wanted]
-        demand.flat[space.wanted] = 1 / outcome.demand.flat[space.wanted]
-        demand[0, space.inputs] = 1 / space.input_supply
-        return MarketWeights(supply, demand, self.market.net_positions)
+    def _pieces(self) -> sparse_model.Pieces:
+        by_step = self._of_firms[:, :, :-1] @ self._price_slopes
+        diagonal(by_step)[...] -= self.outcome.prices.disposal_slopes
+        return sparse_model.Pieces(
+            self.outcome.securities, self._sensitivities, self._price_slopes, by_step, self._of_firms[:, :, -1]
+        )

@@ -1,122 +1,180 @@
-"""The imbalance e(p̃) of the modified economy: solve every agent's problem, and add up the plans.
+"""The imbalance e(p̃) of the modified economy: solve every firm's and every agent's problem, and add up the plans.
 
-    for each wanted good:        log(supply / demand), physical and so without contract deliveries
-    for each input:              its unsold part, less what is thrown away
-    for each costly contract:    long − short
+    a good that cannot be free:   log(supply / demand), physical and so without contract deliveries
+    a good that may be free:      its unsold part, less what is thrown away
+    an own-priced contract:       sold − bought
 
-The cost-free contracts need no row: by Walras' law their excess pays −p̃ · excess supply in each state, so it vanishes
-with that. Where the asset span is an unknown (`rescues.rank_drop`), the payoffs outside it, Nᵀ M(p), come last.
+The frictionless contracts need no row: by Walras' law their excess pays −p̃ · excess supply at each child, so it
+vanishes with that. Where the asset span is an unknown (`rescues.rank_drop`), the payoffs outside it come last.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from geicheck._support.arrays import Array
-from geicheck._walrasian.agents import Budgets, Guess, Optimum, Payoffs, Population, Smoothing, optimise
+from geicheck._core.search import Search
+from geicheck._primitives import Utility
+from geicheck._support.arrays import Array, Indices
+from geicheck._walrasian.agents import Budgets, MarketWeights, NewtonSystem, Population, optimise
+from geicheck._walrasian.firms import Firms, FirmSystem, profits_received
+from geicheck._walrasian.numerics.interior_point import Smoothing
+from geicheck._walrasian.numerics.newton import Guess, Optimum
 from geicheck._walrasian.prices import Point, Prices, PriceSpace
+from geicheck._walrasian.rescues.unknown_span import UnknownSpan
+from geicheck._walrasian.securities import Securities
+from geicheck._walrasian.span import Span
 
-
-class Rows(NamedTuple):
-    """Where the goods markets sit in the imbalance."""
-
-    wanted: slice
-    inputs: slice
-    goods: slice
-    """Both together."""
+CUSHION = 0.1
+"""Below this part of the typical supply, the logarithm gives way to a line where supply or demand may reach 0."""
+LARGEST_ELASTICITY = 100.0
+"""Beyond this, a CES demand may underflow to 0."""
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What the agents do at one point."""
+    """What the firms and the agents do at one point."""
 
     point: Point
     prices: Prices
-    payoffs: Payoffs
-    optimum: Optimum
+    securities: Securities
+    agents: list[Optimum[NewtonSystem]]
+    firms: list[Optimum[FirmSystem]]
+    """Both by batch."""
+    net_outputs: list[Array]
     supply: Array
     demand: Array
     imbalance: Array
-    complement: Array
-    """N: the payoff directions that are orthogonal to the point's own, if it has any."""
+    unknown_span: UnknownSpan | None
+
+    @property
+    def optima(self) -> list[Optimum]:
+        return [*self.agents, *self.firms]
 
     @cached_property
     def error(self) -> float:
         """The largest imbalance, or the agents' own error if that is larger. Infinite if they were not solved."""
         error = float(np.abs(self.imbalance).max())
-        return max(error, self.optimum.error) if np.isfinite(error) else np.inf
+        return max(error, *(optimum.error for optimum in self.optima)) if np.isfinite(error) else np.inf
 
     @cached_property
     def residual(self) -> float:
         """The error, or the largest proximal residual if that is larger."""
-        return max(self.error, float(np.abs(self.optimum.proximal_residual).max()))
+        return max(self.error, *(float(np.abs(one.proximal_residual).max(initial=0.0)) for one in self.optima))
+
+    @property
+    def distortion(self) -> float:
+        """The largest error that the smoothing leaves in a first-order condition or a budget."""
+        subsidies = (float(optimum.system.budgets.subsidies.max()) for optimum in self.agents)
+        return max(*(optimum.distortion for optimum in self.optima), *subsidies)
 
     @property
     def smoothing(self) -> Smoothing:
-        return self.optimum.regulariser.smoothing
+        return self.agents[0].regulariser.smoothing
+
+    def record(self, search: Search, error: float) -> None:
+        tables = self.securities.span.contracts.units.tables
+        excess_supply = (self.supply - self.demand) * tables.has_goods[:, None]
+        search.record(error, self.prices.goods[tables.tree.positions], excess_supply[tables.tree.positions])
+
+    def recentred(self, smoothing: Smoothing) -> list[Guess]:
+        return [optimum.recentred(smoothing) for optimum in self.optima]
 
 
 class Market:
-    def __init__(self, population: Population, space: PriceSpace) -> None:
-        self.population, self.space, self.payoffs, self.agent_solves = population, space, Payoffs.of(population), 0
-        choices, economy, wanted, goods = population.choices, population.economy, len(space.wanted), len(space.priced)
-        self.rows = Rows(wanted=slice(0, wanted), inputs=slice(wanted, goods), goods=slice(0, goods))
-        self._endowment = np.tensordot(economy.counts, economy.endowments, axes=1)
-        self.costly_flows = np.insert(economy.deliveries[choices.contracts], 0, 0.0, axis=1)
-        """The deliveries of the costly contracts: contract × node × good."""
-        self.net_positions = np.zeros((choices.count, len(choices.contracts)))
-        """What a unit of each choice adds to each costly contract's market."""
-        self.net_positions[choices.long] = np.eye(len(choices.contracts))
-        self.net_positions[choices.short] = -np.diag(choices.units[0, choices.short] / choices.units[0, choices.long])
+    def __init__(self, space: PriceSpace, populations: list[Population], firms: list[Firms], generic: Span) -> None:
+        """`generic` is the span at random prices, and so has the ranks that it has at almost all."""
+        self.space, self.populations, self.firms, self.agent_solves = space, populations, firms, 0
+        self.contracts, self.units, self.tables = space.contracts, space.contracts.units, space.contracts.units.tables
+        self.generic_ranks: Indices = generic.ranks()
+        is_constant = not len(self.contracts.resold) and (self.tables.marketed[1:].sum(axis=1) <= 1).all()
+        self._constant_span = generic if is_constant else None
+        self._cushion = CUSHION * self.units.of_goods * ~self._is_always_traded()
 
-    def outcome(self, point: Point, guess: Guess) -> Outcome:
-        population, space, barrier = self.population, self.space, guess.smoothing.barrier
-        prices = space.prices(point.coordinates, barrier)
-        payoffs = self.payoffs.at(prices.goods)
-        basis = payoffs.basis(point.rank) if point.directions is None else payoffs.basis_along(point.directions)
-        asset_prices = payoffs.supply_value @ basis.payoffs
-        budgets = Budgets.at(population, prices.goods, basis, asset_prices, self.costly_prices(prices), barrier)
-        optimum = optimise(population, budgets, guess)
-        self.agent_solves += len(guess.amounts)
+    @property
+    def batches(self) -> list[Population | Firms]:
+        """In the order of `Outcome.optima`."""
+        return [*self.populations, *self.firms]
 
-        supply, demand, contracts = self._totals(budgets, optimum.variables.amounts)
-        unsold = (supply - demand)[0, space.inputs] / space.input_supply - prices.disposal
-        rows = [np.log(supply.flat[space.wanted] / demand.flat[space.wanted]), unsold, contracts]
-        complement = np.zeros((0, 0))
-        if point.directions is not None:
-            complement = np.linalg.qr(point.directions, mode="complete")[0][:, point.rank :]
-            rows.append((complement.T @ payoffs.matrix).ravel())
-        return Outcome(point, prices, payoffs, optimum, supply, demand, np.concatenate(rows), complement)
+    @property
+    def any_linear(self) -> bool:
+        return any(batch.box.any_linear for batch in self.batches)
 
-    def costly_prices(self, prices: Prices) -> Array:
-        """q = markup · Σ p̃ D."""
-        return np.einsum("jnl,nl->j", self.costly_flows, prices.goods) * prices.markups
+    def span_at(self, prices: Prices) -> Span:
+        return Span(
+            self.contracts, prices.goods, self.contracts.at(prices.goods, prices.log_markups), self._constant_span
+        )
 
-    @cached_property
-    def generic_rank(self) -> int:
-        """The rank of the cost-free payoffs at almost all prices, and so at random ones."""
-        noise = np.random.default_rng(0).normal(size=self.population.prices.shape)
-        return self.payoffs.at(self.population.prices * np.exp(noise)).rank()
+    def outcome(self, point: Point, guesses: Sequence[Guess]) -> Outcome:
+        barrier, count = guesses[0].smoothing.barrier, len(self.populations)
+        prices = self.space.prices(point.coordinates, barrier)
+        span = self.span_at(prices)
+        basis = span.basis(point.ranks, int(self.generic_ranks.max()), point.directions)
+        securities = Securities(span, basis, rotates=point.directions is not None)
 
-    @cached_property
-    def payoffs_vary(self) -> bool:
-        """Whether spot prices can change the rank of those payoffs, which takes two goods in one state."""
-        deliveries = self.payoffs.deliveries * (self.population.prices[1:] > 0)
-        return bool(deliveries.size) and bool((deliveries.any(axis=0).sum(axis=1) > 1).any())
+        firms = [batch.optimise(prices.goods, guess) for batch, guess in zip(self.firms, guesses[count:], strict=True)]
+        net_outputs = [batch.plans(one.variables.amounts) for batch, one in zip(self.firms, firms, strict=True)]
+        profits = profits_received(self.firms, net_outputs, prices.goods)
+        agents = [
+            optimise(Budgets.at(population, prices.goods, securities, profits, barrier), guess)
+            for population, guess in zip(self.populations, guesses, strict=False)
+        ]
+        self.agent_solves += len(self.tables.economy.agents)
 
-    def _totals(self, budgets: Budgets, amounts: Array) -> tuple[Array, Array, Array]:
-        """Supply and demand for goods, and the costly contracts' excess."""
-        population, choices = self.population, self.population.choices
-        levels = population.weights[:, None] * population.layout.by_node(amounts)
-        supply, demand = self._endowment.copy(), np.einsum("in,inl->nl", levels, budgets.bundles)
-        if budgets.penniless.any():
+        supply, demand, bought = self._totals(agents, net_outputs)
+        unsold = (supply - demand) / self.units.of_goods - prices.disposal
+        goods = np.where(self.space.wanted, _log_ratio(supply, demand, self._cushion), unsold)
+        rows = [np.where(self.space.markets, self.space.joined(goods, -bought), 0.0)]
+        unknown_span = None if point.directions is None else UnknownSpan(securities, point.directions)
+        imbalance = np.concatenate(rows if unknown_span is None else [*rows, unknown_span.outside()])
+        return Outcome(point, prices, securities, agents, firms, net_outputs, supply, demand, imbalance, unknown_span)
+
+    def weights(self, outcome: Outcome) -> MarketWeights:
+        """The derivatives of the goods' imbalances in supply, and minus those in demand."""
+        has_market = self.space.apart(self.space.markets)[0]
+        sizes = (
+            np.where(self.space.wanted, np.hypot(one, self._cushion), self.units.of_goods)
+            for one in (outcome.supply, outcome.demand)
+        )
+        return MarketWeights(*(np.where(has_market, 1 / size, 0.0) for size in sizes))
+
+    def _totals(self, agents: list[Optimum[NewtonSystem]], net_outputs: list[Array]) -> tuple[Array, Array, Array]:
+        """Supply and demand for goods, and net purchases of the own-priced contracts."""
+        tree, (supply, demand) = self.tables.tree, np.zeros((2, *self.units.supply.shape))
+        bought = np.zeros((tree.inner.count, len(self.contracts.own_priced)))
+        for optimum in agents:
+            budgets, population = optimum.system.budgets, optimum.system.budgets.population
+            layout, columns, weights = population.layout, population.columns, population.weights
+            inner, leaves = (weights[:, None, None] * one for one in population.purchases(optimum.variables.amounts))
+            used = zip((inner[:, :, layout.local[0]], leaves), budgets.bundles.goods, strict=True)
+            demand += np.concatenate([np.einsum("ink,inkl->nl", *pair) for pair in used])
             # Subsidies come from outside, or Walras' law would keep markets from clearing.
-            supply += np.einsum("i,in,inl->nl", population.weights, budgets.subsidies, budgets.bundles)
-        if not choices.count:
-            return supply, demand, np.zeros(0)
-        chosen = population.weights[:, None] * amounts[:, population.layout.choices]
-        demand[0] -= np.einsum("ik,ikl->l", chosen, choices.flows[:, :, 0])
-        supply[1:] += np.einsum("ik,iksl->sl", chosen[:, choices.physical], choices.technologies[:, :, 1:])
-        return supply, demand, chosen.sum(axis=0) @ self.net_positions
+            supply += np.einsum("i,inl->nl", weights, population.endowments + budgets.subsidised_goods)
+            if len(columns.numbers):
+                demand[tree.inner.span] += np.einsum("ink,inkl->nl", inner[:, :, layout.columns], columns.takes)
+                supply += np.einsum("ink,inkl->nl", inner[:, :, columns.technologies][:, tree.parents], columns.gives)
+                bought += inner[:, :, columns.financial].sum(axis=0) @ columns.positions[:, columns.assets :]
+        for batch, net in zip(self.firms, net_outputs, strict=True):
+            supply += (net * ~batch.is_input).sum(axis=0)
+            demand -= (net * batch.is_input).sum(axis=0)
+        return supply, demand, bought
+
+    def _is_always_traded(self) -> np.ndarray:
+        """Node × good: whether supply and demand are positive at all prices."""
+        economy, order = self.tables.economy, self.tables.tree.order
+        bought = np.zeros(self.units.supply.shape, bool)
+        for agent in economy.agents:
+            if isinstance(agent.utility, Utility) and agent.utility.elasticity <= LARGEST_ELASTICITY:
+                bought |= agent.may_increase_in.consumed[order]
+        for agent in economy.agents:
+            if not isinstance(agent.utility, Utility):
+                bought &= ~agent.utility.may_be_negative
+        return bought & (self.tables.endowment > 0 if economy.firms else self.tables.endowment >= 0)
+
+
+def _log_ratio(supply: Array, demand: Array, cushion: Array) -> Array:
+    """log(supply / demand), or with a cushion κ asinh(supply / κ) − asinh(demand / κ), which is defined for all."""
+    if not cushion.any():
+        return np.log(supply / demand)
+    return np.where(cushion > 0, np.arcsinh(supply / cushion) - np.arcsinh(demand / cushion), np.log(supply / demand))

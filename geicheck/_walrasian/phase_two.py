@@ -18,10 +18,10 @@ import numpy as np
 
 from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
-from geicheck._walrasian.agents import Guess, Smoothing
 from geicheck._walrasian.jacobian import LinearModel
 from geicheck._walrasian.market import Market, Outcome
-from geicheck._walrasian.numerics import damped_least_squares, kept_positive
+from geicheck._walrasian.numerics.interior_point import Smoothing
+from geicheck._walrasian.numerics.newton import Guess
 from geicheck._walrasian.prices import LOG_BOX
 
 DAMPING = 1e-3
@@ -49,16 +49,16 @@ class PhaseTwo:
 
     def step(self, outcome: Outcome, target: Array) -> Outcome | None:
         """An outcome whose imbalance is nearer to `target`, or None if no step finds one."""
-        population, before = self._market.population, _loss(outcome, target)
+        any_linear, before = self._market.any_linear, _loss(outcome, target)
         self._recent_losses.append(before)
-        planned = smoothing.for_step(population, outcome.smoothing, outcome.residual, self._cut)
+        planned = smoothing.for_step(any_linear, outcome.smoothing, outcome.residual, self._cut)
         line = self._line(outcome, target, planned)
         part = line.longest
         for number in range(TRIALS):
             trial = line.at(part, fixed_scale=number >= CORRECTED_TRIALS)
             after = _loss(trial, target)
             if trial is not None and before < after < np.inf and number < CORRECTED_TRIALS:
-                planned = smoothing.for_correction(population, trial.smoothing, trial.residual)
+                planned = smoothing.for_correction(any_linear, trial.smoothing, trial.residual)
                 correction = self._line(trial, target, planned)
                 corrected = correction.at(correction.longest)
                 if (loss := _loss(corrected, target)) < after:
@@ -74,7 +74,7 @@ class PhaseTwo:
     def _line(self, outcome: Outcome, target: Array, planned: Smoothing) -> "SearchLine":
         model = LinearModel(self._market, outcome, planned)
         damping = DAMPING * (outcome.residual / self._radius) ** 2
-        return SearchLine(model, damped_least_squares(model.jacobian, target - model.imbalance, damping), self._radius)
+        return SearchLine(model, *model.least_squares(target, damping), self._radius)
 
     def _resize(self, length: float, loss_ratio: float, good: float) -> None:
         """The trust region grows after a `good` ratio of losses, and shrinks after a long step that raised the loss."""
@@ -87,8 +87,9 @@ class PhaseTwo:
 def _loss(outcome: Outcome | None, target: Array) -> float:
     if outcome is None or outcome.error == np.inf:
         return np.inf
-    proximal, barrier = outcome.optimum.proximal_residual, outcome.smoothing.barrier
-    return float(np.sum((outcome.imbalance - target) ** 2) + np.sum(proximal * proximal) / len(proximal) + barrier)
+    agents = sum(len(optimum.proximal_residual) for optimum in outcome.agents)
+    proximal = sum(np.sum(optimum.proximal_residual**2) for optimum in outcome.optima) / agents
+    return float(np.sum((outcome.imbalance - target) ** 2) + proximal + outcome.smoothing.barrier)
 
 
 class SearchLine:
@@ -99,18 +100,19 @@ class SearchLine:
     its level as fast as Newton's method can take it there.
     """
 
-    def __init__(self, model: LinearModel, step: Array, radius: float) -> None:
-        self._model, self._step = model, step
-        self._amount_step, self._slack_step = model.agents_step(step)
-        amounts, slacks, _ = model.outcome.optimum.variables
-        room = PAST_BOUND * model.outcome.residual
-        too_long = np.maximum(-self._amount_step / (amounts + room), -self._slack_step / (slacks + room))
+    def __init__(self, model: LinearModel, step: Array, reduction: float, radius: float) -> None:
+        """`reduction` is the part of the imbalance that the model moves by in the whole step."""
+        self._model, self._step, self._responses = model, step, model.responses(step)
         self.length = float(np.abs(step).max(initial=0.0))
         """The largest move of a coordinate in the whole step."""
-        moved, imbalance = np.linalg.norm(model.jacobian @ step), np.linalg.norm(model.imbalance)
-        self.predicted_reduction = float(moved / imbalance) if moved < imbalance and self.length > radius else 1.0
+        self.predicted_reduction = reduction if reduction < 1 and self.length > radius else 1.0
         """The part of the imbalance that the whole step would remove. Damping holds it down where demand is flat."""
-        self.longest = 1 / max((too_long * model.market.population.linear).max(), self.length / radius, 1.0)
+        too_long, room = max(self.length / radius, 1.0), PAST_BOUND * model.outcome.residual
+        for optimum, (amount_step, slack_step) in zip(model.outcome.optima, self._responses, strict=True):
+            box, (_, gaps, slacks) = optimum.box, optimum.variables
+            past = np.maximum(-box.gap_step(amount_step) / (gaps + room), -slack_step / (slacks + room))
+            too_long = past.max(initial=too_long, where=box.bounds_linear)
+        self.longest = 1 / too_long
         """The part of the step that stays in the trust region, and goes little past any bound."""
 
     def at(self, part: float, fixed_scale: bool = False) -> Outcome | None:
@@ -118,19 +120,30 @@ class SearchLine:
 
         With `fixed_scale` the outcome tends to the model's own as the part tends to 0.
         """
-        model, outcome, planned = self._model, self._model.outcome, self._model.smoothing
-        point = model.point_after(part * self._step)
+        model, outcome, planned, present = (
+            self._model,
+            self._model.outcome,
+            self._model.smoothing,
+            self._model.outcome.smoothing,
+        )
+        if not np.isfinite(part * self.length):
+            return None
+        point, guesses = model.point_after(part * self._step), []
         if not (np.abs(point.coordinates) <= LOG_BOX).all():
             return None
-        (amounts, slacks, _), (present, centre, log_scale) = outcome.optimum.variables, outcome.optimum.regulariser
-        # τ (a + da − new centre) = planned τ · da, so the present weight leaves the residual that the model assumed.
-        new_centre = amounts + (1 - planned.proximal_weight / present.proximal_weight) * self._amount_step
-        guess = Guess(
-            present._replace(barrier=(1 - part) * present.barrier + part * planned.barrier),
-            centre=np.maximum((1 - part) * centre + part * new_centre, 0.0),
-            amounts=kept_positive(amounts, amounts + part * self._amount_step),
-            slacks=kept_positive(slacks, slacks + part * self._slack_step),
-            log_scale=log_scale if fixed_scale else None,
-            accuracy=smoothing.accuracy(outcome.residual),
-        )
-        return model.market.outcome(point, guess)
+        level = present._replace(barrier=(1 - part) * present.barrier + part * planned.barrier)
+        for batch, optimum, (step, slack_step) in zip(
+            model.market.batches, outcome.optima, self._responses, strict=True
+        ):
+            variables, (_, centre, log_scale) = optimum.variables, optimum.regulariser
+            # τ (a + da − new centre) = planned τ · da, so the present τ leaves the residual that the model assumed.
+            new_centre = variables.amounts + (1 - planned.proximal_weight / present.proximal_weight) * step
+            guess = Guess(
+                level,
+                centre=np.clip((1 - part) * centre + part * new_centre, batch.box.lower, batch.box.upper),
+                variables=batch.advance(variables, part * step, part * slack_step, level.bliss_margin),
+                log_scale=log_scale if fixed_scale else None,
+                accuracy=smoothing.accuracy(outcome.residual),
+            )
+            guesses.append(guess)
+        return model.market.outcome(point, guesses)

@@ -1,103 +1,119 @@
 """The coordinates in which Phase II moves, and the prices that they stand for.
 
-A good that somebody wants has the coordinate log p̃. A good that is only an input may be free: its coordinate
-is its price where positive, and minus its unsold surplus where negative. A costly contract has the log of its
-markup, which is its price over the price that σ would give it. Every other good is free.
+There is one coordinate for each market, and both are listed node by node: the goods, and then at an inner node the
+own-priced contracts.
+
+- A good that cannot be free has the coordinate log p̃. That of today's first good stays 0.
+- A good that may be free has its spot price where the coordinate is positive, and minus its surplus where negative.
+- An own-priced contract has the log of its markup (`contracts`).
+
+A good that nobody has any use for is free, and its coordinate and its market are both left at 0.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from geicheck._support.arrays import Array
-from geicheck._walrasian.agents import Population
+from geicheck._support.arrays import Array, Indices, Mask
+from geicheck._walrasian.contracts import Contracts
+from geicheck._walrasian.numerics.elimination import diagonal
+from geicheck._walrasian.numerics.logarithms import nonzero, safe_log
 
 LOG_BOX = 300.0
 """The paper's box Γ in logarithms: a product of two prices in it is still a double."""
-USUAL_SPREAD = 0.01
-"""The part of a contract's price that issuers might pay for its inputs. A producer may pay all of its return."""
 
 
 class Point(NamedTuple):
     coordinates: Array
-    rank: int
-    """How many directions of the cost-free payoffs the agents may trade."""
+    ranks: Indices
+    """How many directions of the frictionless payoffs the agents may trade, by inner node."""
     directions: Array | None = None
-    """State × rank, orthonormal, when those directions are unknowns of their own and not read off M(p)."""
-
-
-class Columns(NamedTuple):
-    """Where each kind sits among the coordinates."""
-
-    log_prices: slice
-    """Of the wanted goods, but for today's numeraire."""
-    inputs: slice
-    log_markups: slice
+    """Node × direction, orthonormal among siblings, when those are unknowns of their own and not read off M."""
 
 
 class Prices(NamedTuple):
+    """The first four are node × good."""
+
     goods: Array
-    """p̃: node × good."""
+    """p̃."""
     slopes: Array
-    """∂p̃/∂coordinate, for the goods that have one."""
+    """∂p̃/∂coordinate."""
     disposal: Array
-    """The surplus of each input, as a part of its supply."""
+    """The surplus of a good that may be free, as a part of its supply."""
     disposal_slopes: Array
-    markups: Array
-    """q / Σ p̃ D, for the costly contracts."""
+    log_markups: Array
+    """Inner node × own-priced contract."""
 
 
 @dataclass(frozen=True, eq=False)
 class PriceSpace:
+    contracts: Contracts
     generic: Array
-    """p̃ at the generic start, with no price yet for the inputs."""
-    wanted: NDArray[np.intp]
-    """Indices into the flattened p̃, today's numeraire first."""
-    inputs: NDArray[np.intp]
-    input_prices: Array
-    """The unit of each input's coordinate: the most that any of its uses would pay at the generic start."""
-    input_supply: Array
-    columns: Columns
+    """p̃ at the generic start. For a good that may be free, it is the price at the coordinate 1."""
 
-    @classmethod
-    def of(cls, population: Population, generic: Array) -> "PriceSpace":
-        flows = population.choices.flows
-        inputs = np.flatnonzero((generic[0] == 0) & (flows[:, :, 0] < 0).any(axis=(0, 1)))
-        wanted, used = np.flatnonzero(generic), -flows[:, :, 0, inputs]
-        returned = np.abs(np.einsum("iksl,sl->ik", flows[:, :, 1:], generic[1:]))
-        returned[:, population.choices.short] *= USUAL_SPREAD
-        prices = (returned[:, :, None] / np.where(used > 0, used, np.inf)).max(axis=(0, 1), initial=0.0)
-        supply = np.where(
-            population.supply[0] > 0, population.supply[0], (-flows[:, :, 0]).max(axis=(0, 1), initial=0.0)
-        )[inputs]
-        logs, goods = len(wanted) - 1, len(wanted) - 1 + len(inputs)
-        columns = Columns(log_prices=slice(0, logs), inputs=slice(logs, goods), log_markups=slice(goods, None))
-        return cls(generic, wanted, inputs, prices, supply, columns)
+    @cached_property
+    def wanted(self) -> Mask:
+        """Node × good."""
+        return self.contracts.units.tables.wanted
 
-    @property
-    def priced(self) -> NDArray[np.intp]:
-        """The goods markets that must clear."""
-        return np.concatenate([self.wanted, self.inputs])
+    @cached_property
+    def may_be_free(self) -> Mask:
+        return (self.generic > 0) & ~self.wanted
+
+    @cached_property
+    def markets(self) -> Mask:
+        """Those that must clear, among all."""
+        has_goods, traded = self.contracts.units.tables.has_goods, self.contracts.traded
+        return self.joined((self.generic > 0) & has_goods[:, None], traded[:, self.contracts.own_priced])
+
+    @cached_property
+    def unknowns(self) -> Indices:
+        """The coordinates that move."""
+        return 1 + np.flatnonzero(self.markets[1:])
+
+    def joined(self, goods: np.ndarray, contracts: np.ndarray) -> np.ndarray:
+        """One flat list, from node × good and inner node × own-priced contract."""
+        return np.concatenate(
+            [np.hstack([goods[: len(contracts)], contracts]).ravel(), goods[len(contracts) :].ravel()]
+        )
+
+    def by_layer(self, listed: Array) -> list[Array]:
+        """Views of a list as node × market. Any further axes stay."""
+        (nodes, goods), (inner, own) = self.generic.shape, (len(self.contracts.scale), len(self.contracts.own_priced))
+        ends, rest = inner * (goods + own), listed.shape[1:]
+        return [listed[:ends].reshape(inner, goods + own, *rest), listed[ends:].reshape(nodes - inner, goods, *rest)]
+
+    def apart(self, listed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of `joined`."""
+        inner, leaves = self.by_layer(listed)
+        return np.concatenate([inner[:, : leaves.shape[1]], leaves]), inner[:, leaves.shape[1] :]
 
     def prices(self, coordinates: Array, barrier: float) -> Prices:
-        signed, markups = coordinates[self.columns.inputs], np.exp(coordinates[self.columns.log_markups])
-        goods = np.zeros_like(self.generic)
-        goods[0, 0] = 1.0
-        goods.flat[self.wanted[1:]] = slopes = np.exp(coordinates[self.columns.log_prices])
-        if not signed.size:
-            return Prices(goods, slopes, signed, signed, markups)
-        # price − disposal = coordinate, and price × disposal = μ.
-        total = np.sqrt(signed * signed + 4 * barrier)
-        larger = (total + np.abs(signed)) / 2
-        price = np.where(signed > 0, larger, barrier / larger)
-        disposal = np.where(signed > 0, barrier / larger, larger)
-        goods[0, self.inputs] = self.input_prices * price
-        slopes = np.append(slopes, self.input_prices * price / total)
-        return Prices(goods, slopes, disposal, -disposal / total, markups)
+        signed, log_markups = self.apart(coordinates)
+        goods, disposal, disposal_slopes = np.exp(signed) * self.wanted, *np.zeros((2, *signed.shape))
+        slopes = goods.copy()
+        if (free := self.may_be_free).any():
+            # price − disposal = coordinate, and price × disposal = μ.
+            signed, unit = signed[free], (self.generic * goods[:, :1] / self.generic[:, :1])[free]
+            total = np.sqrt(signed * signed + 4 * barrier)
+            larger = (total + np.abs(signed)) / 2
+            disposal[free] = np.where(signed > 0, barrier / larger, larger)
+            goods[free] = unit * np.where(signed > 0, larger, barrier / larger)
+            slopes[free], disposal_slopes[free] = goods[free] / total, -disposal[free] / total
+        return Prices(goods, slopes, disposal, disposal_slopes, log_markups)
 
-    def coordinates(self, goods: Array, log_markups: Array) -> Array:
-        """The inverse of `prices`, for inputs with no surplus."""
-        logs = np.log(goods.flat[self.wanted[1:]])
-        return np.concatenate([logs, goods[0, self.inputs] / self.input_prices, log_markups])
+    def price_slopes(self, prices: Prices) -> Array:
+        """∂p̃/∂coordinates: node × good × good. A good that may be free moves with its node's numeraire."""
+        slopes = np.zeros((*prices.goods.shape, prices.goods.shape[1]))
+        slopes[:, :, 0] = prices.goods * self.may_be_free
+        diagonal(slopes)[...] = prices.slopes
+        return slopes * self.apart(np.append(False, self.markets[1:]))[0][:, None]
+
+    def coordinates(self, goods: Array, log_markups: Array | float = 0.0) -> Array:
+        """The inverse of `prices`, with no surplus. `goods` may be in any unit."""
+        goods = goods / goods[0, 0]
+        relative = goods / goods[:, :1] / nonzero(self.generic / self.generic[:, :1])
+        markups = log_markups * self.contracts.traded[:, self.contracts.own_priced]
+        return self.joined(np.where(self.wanted, safe_log(goods), relative * self.may_be_free), markups)

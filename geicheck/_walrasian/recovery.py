@@ -5,55 +5,93 @@ import numpy as np
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._support.arrays import Array
 from geicheck._walrasian import state_prices
-from geicheck._walrasian.agents import ZERO, free_portfolios, plans_of, with_exact_zeros
+from geicheck._walrasian.agents import plans_of
+from geicheck._walrasian.contracts import Payoffs
 from geicheck._walrasian.market import Market, Outcome
-from geicheck._walrasian.rescues import rank_drop
+from geicheck._walrasian.numerics.interior_point import ZERO
 from geicheck._walrasian.stopping import Ending
 
 
 def recover(market: Market, ending: Ending) -> Candidate:
-    """p = p̃ / p̃₀ at each node, σ = p̃₀ in the states, and q = markup · Σ p̃ D."""
-    outcome, space = ending.outcome, market.space
-    p_tilde = outcome.prices.goods
-    p = p_tilde / p_tilde[:, :1]
-    p[0, space.inputs] *= outcome.point.coordinates[space.columns.inputs] > ZERO
-    q = np.einsum("jsl,sl->j", market.population.economy.deliveries, p_tilde[1:])
-    q[market.population.choices.contracts] *= outcome.prices.markups
-    # With markups in q, the σ in p̃ does not price the contracts.
-    candidate = Candidate(p, q, None if outcome.prices.markups.size else p_tilde[1:, 0], _plans(market, ending, p))
-    return _with_state_prices(market, outcome, candidate) if candidate.sigma is None and ending.promising else candidate
+    """σ is the price p̃ of each node's first good. Then p = p̃ / σ and q = q̃ / σ."""
+    outcome, space, tables, tree = ending.outcome, market.space, market.tables, market.tables.tree
+    economy, span, sigma = tables.economy, outcome.securities.span, outcome.prices.goods[:, 0].copy()
+    p = outcome.prices.goods / sigma[:, None]
+    p *= ~space.may_be_free | (space.apart(outcome.point.coordinates)[0] > ZERO)
+    q = span.payoffs.prices / sigma[tree.inner.span, None]
+    plans = plans_of(outcome.agents, p, np.minimum(outcome.point.ranks, span.ranks()), clear=ending.promising)
+    net = np.zeros((len(economy.firms), *p.shape))
+    for batch, optimum in zip(market.firms, outcome.firms, strict=True):
+        net[batch.members] = np.nan_to_num(batch.exact_plans(optimum.variables), posinf=0.0, neginf=0.0)
+
+    found: Array | None = sigma
+    if len(market.contracts.own_priced):
+        # With markups in q, the σ in p̃ need not price the contracts.
+        found = _state_prices(market, outcome, p, q, plans) if ending.promising else None
+    if not economy.consumption_today:
+        unit = q[0, 0] if q[0, 0] > 0 else 1.0
+        p[0], q[0], found = 1.0, q[0] / unit, None if found is None else found / unit
+    q_by_node = np.vstack([q, np.zeros((tree.leaves.count, q.shape[1]))])[tree.positions]
+    by_state = None if found is None else found[tree.positions[1:]]
+    return Candidate.from_nodes(economy, p[tree.positions], q_by_node, by_state, plans, net[:, tree.positions])
 
 
-def _plans(market: Market, ending: Ending, p: Array) -> tuple[Plan, ...]:
-    population, outcome = market.population, ending.outcome
-    rank = min(outcome.point.rank, outcome.payoffs.rank())
-    portfolios = free_portfolios(population, outcome.optimum, outcome.payoffs, rank)
-    if ending.promising:
-        portfolios = rank_drop.without_excess(market, portfolios)
-    amounts = with_exact_zeros(population, outcome.optimum)
-    # Where the agents' problems could not be solved at all, the verifier still needs numbers to reject.
-    parts = outcome.optimum.budgets.bundles, amounts, portfolios
-    return plans_of(population, p, *(np.where(np.isfinite(part), part, 0.0) for part in parts))
+def _state_prices(market: Market, outcome: Outcome, p: Array, q: Array, plans: tuple[Plan, ...]) -> Array | None:
+    """A σ by node that prices every contract, if there is one. `q` is moved to fit it, where it is free to move.
+
+    The state prices of an agent whom no limit or cost holds back will do. Failing those, a linear program looks.
+    """
+    tree, sigma = market.tables.tree, outcome.prices.goods[:, 0]
+    payoffs, own = Payoffs.given(market.tables, p, q).by_node, _own_state_prices(market, outcome)
+    low, high = _price_ranges(market, own, payoffs, p, q, plans)
+    one_step, weights = sigma / sigma[tree.parents], market.tables.economy.counts * market.units.sizes
+    average = np.tensordot(weights, own, axes=1)
+    priors = np.where(average > 0, average, one_step)
+    for rows, children in tree.siblings:
+        for trial in (*own, priors):
+            if (missed := ~state_prices.fits(one_step[children], payoffs[children], low[rows], high[rows])).any():
+                one_step[children[missed]] = trial[children[missed]]
+        one_step[children] = state_prices.fitted(
+            one_step[children], payoffs[children], _priced(one_step, payoffs, children).clip(low[rows], high[rows])
+        )
+        missed = ~state_prices.fits(one_step[children], payoffs[children], low[rows], high[rows])
+        for row, nodes in zip(rows[missed], children[missed], strict=True):
+            if (found := state_prices.within(priors[nodes], payoffs[nodes], low[row], high[row])) is None:
+                return None
+            one_step[nodes] = found
+    q[...] = tree.sum_over_children(one_step[:, None] * payoffs).clip(low, high)
+    return tree.along_paths(one_step)
 
 
-def _with_state_prices(market: Market, outcome: Outcome, candidate: Candidate) -> Candidate:
-    """Add a σ if there is one. An untraded costly contract may take any price at which it stays untraded:
+def _priced(one_step: Array, payoffs: Array, children: np.ndarray) -> Array:
+    return np.einsum("nc,ncj->nj", one_step[children], payoffs[children])
+
+
+def _own_state_prices(market: Market, outcome: Outcome) -> Array:
+    """What each agent would pay at the parent for a unit of each node's first good: agent × node."""
+    worth = np.zeros(market.tables.endowments.shape[:2])
+    for optimum in outcome.agents:
+        budgets = optimum.system.budgets
+        worth[budgets.population.members] = (
+            optimum.system.multipliers * outcome.prices.goods[:, 0] / budgets.bundles.cost
+        )
+    return np.nan_to_num(worth / worth[:, market.tables.tree.parents], posinf=0.0, neginf=0.0)
+
+
+def _price_ranges(
+    market: Market, own: Array, payoffs: Array, p: Array, q: Array, plans: tuple[Plan, ...]
+) -> tuple[Array, Array]:
+    """A costly contract that nobody holds, or has to sell, may take any price at which nobody would:
 
     the highest valuation by any agent  ≤  q  ≤  the lowest valuation + the cost of issuing.
     """
-    economy, optimum = market.population.economy, outcome.optimum
-    payoffs = np.einsum("jsl,sl->sj", economy.deliveries, candidate.p[1:])
-    utility_of_money = optimum.system.nodes.multipliers / optimum.budgets.cost
-    own_state_prices = outcome.prices.goods[1:, 0] * utility_of_money[:, 1:] / utility_of_money[:, :1]
-    valuations = own_state_prices @ payoffs
-    costly = market.population.choices.contracts
-    untraded = costly[~np.any([(plan.long + plan.short)[costly] for plan in candidate.plans], axis=0)]
-    low, high = candidate.q.copy(), candidate.q.copy()
-    low[untraded] = np.minimum(valuations.max(axis=0), low)[untraded]
-    high[untraded] = np.maximum(valuations.min(axis=0) + economy.issuing_costs @ candidate.p[0], high)[untraded]
-    paying = candidate.q > 0
-    sigma = state_prices.within(
-        market.population.weights @ own_state_prices, payoffs[:, paying], low[paying], high[paying]
-    )
-    q = candidate.q if sigma is None else np.clip(sigma @ payoffs, low, high)
-    return Candidate(candidate.p, q, sigma, candidate.plans)
+    tables, tree, economy = market.tables, market.tables.tree, market.tables.economy
+    held = np.any([plan.long_by_node + plan.short_by_node for plan in plans], axis=0)[tree.order]
+    # A long-lived contract's price is also a payoff to those who bought it at the parent.
+    is_payoff = economy.long_lived & (np.arange(tree.inner.count) > 0)[:, None]
+    is_open = economy.issuing_costs.any(axis=1) & ~held[tree.inner.span] & ~tables.holdings.any(axis=0) & ~is_payoff
+    if not (is_open := is_open & market.contracts.traded).any():
+        return q.copy(), q.copy()
+    valuations = tree.sum_over_children(own.T[:, :, None] * payoffs[:, None])
+    highest = valuations.min(axis=1) + p[tree.inner.span] @ economy.issuing_costs.T
+    return np.where(is_open, np.minimum(valuations.max(axis=1), q), q), np.where(is_open, np.maximum(highest, q), q)

@@ -1,11 +1,10 @@
-"""The schedule of the barrier μ and the proximal weight τ in `agents.problem`, and how much error they leave.
+"""The schedule of the barrier μ and the proximal weight τ of `numerics.interior_point`.
 
 Each step is planned with μ = residual² / 100 and τ = residual / 10, so both vanish as fast as the iteration converges.
 """
 
-import numpy as np
-
-from geicheck._walrasian.agents import EXACT, Optimum, Population, Smoothing
+from geicheck._walrasian.numerics.interior_point import Smoothing
+from geicheck._walrasian.numerics.newton import EXACT
 
 COLD = Smoothing(proximal_weight=1.0, barrier=1e-3, bliss_margin=0.1)
 """For the generic start."""
@@ -25,10 +24,10 @@ BARRIER_PER_SQUARED_RESIDUAL = 0.01
 """Corners stay rounded over a tenth of the residual, so that a step sees those that it is about to meet."""
 
 
-def for_step(population: Population, present: Smoothing, residual: float, cut: float) -> Smoothing:
+def for_step(any_linear: bool, present: Smoothing, residual: float, cut: float) -> Smoothing:
     """The smoothing under which a step is planned. Where demand can jump, the barrier falls by at most `cut`."""
     barrier = min(BARRIER_PER_SQUARED_RESIDUAL * residual**2, COLD.barrier)
-    if population.any_linear:
+    if any_linear:
         barrier = max(barrier, cut * present.barrier)
     else:
         # Only far-out prices drive a bliss agent to consume nothing, so this barrier may vanish sooner.
@@ -37,9 +36,9 @@ def for_step(population: Population, present: Smoothing, residual: float, cut: f
     return Smoothing(proximal_weight, max(barrier, LEAST_BARRIER), present.bliss_margin)
 
 
-def for_correction(population: Population, present: Smoothing, residual: float) -> Smoothing:
+def for_correction(any_linear: bool, present: Smoothing, residual: float) -> Smoothing:
     """The same for the correction of a trial. Its residual must not raise the barrier, or the step is undone."""
-    planned = for_step(population, present, residual, cut=1.0)
+    planned = for_step(any_linear, present, residual, cut=1.0)
     return planned._replace(barrier=min(planned.barrier, present.barrier))
 
 
@@ -54,10 +53,3 @@ def tightened(present: Smoothing) -> Smoothing:
     return present._replace(
         proximal_weight=proximal_weight, barrier=max(present.barrier * proximal_weight, LEAST_BARRIER)
     )
-
-
-def distortion(population: Population, optimum: Optimum) -> float:
-    """The largest error that the proximal term and the barrier leave in a first-order condition or a budget."""
-    amounts, slacks, _ = optimum.variables
-    off_bound = np.minimum(amounts, slacks)[population.bounded].max(initial=0.0)
-    return float(max(np.abs(optimum.proximal_residual).max(), off_bound, optimum.budgets.subsidies.max()))

@@ -49,7 +49,7 @@ class StoppingRule:
         """Record one iterate. An overshoot counts against it, but is no sign that the iteration has stalled."""
         search, present = self._search, Ending(outcome, max(error, bliss_overshoot))
         if not search.exhausted:
-            search.record(present.error, outcome.prices.goods, outcome.supply - outcome.demand)
+            outcome.record(search, present.error)
         at_rounding = self.best.converged and present.error > self.best.error / 2
         self.best = min(self.best, present, key=lambda ending: ending.error)
         self.errors.append(error)
@@ -65,4 +65,4 @@ def worth_judging(endings: Iterator[Ending]) -> Iterator[Ending]:
             yield ending
         else:
             failures.append(ending)
-    yield from sorted(failures, key=lambda ending: (-ending.outcome.point.rank, ending.error))[:1]
+    yield from sorted(failures, key=lambda ending: (-ending.outcome.point.ranks.sum(), ending.error))[:1]

@@ -50,3 +50,37 @@ def everything():
     ]
     agents = [agent(f"a{i}", rng.uniform(0.5, 3, (5, 3)), **keys) for i, keys in enumerate(utilities)]
     return economy_of(*agents, contracts=contracts, storage=[0.5, 0.8, 0])
+
+
+def everything_on_a_tree():
+    """Three dates, uneven branches, resale, holdings, limits, costs, storage, firms and each kind of utility."""
+    rng = np.random.default_rng(5)
+    parents = {"u": "today", "uu": "u", "d": "today", "ud": "u", "m": "today", "du": "d", "um": "u", "dd": "d"}
+    utilities = [
+        {"shares": [0.3, 0.6, 0], "risk_aversion": 3, "retention_weight": 0.3},
+        {"formula": "log(g0 - 0.1) + sqrt(g1) + 0.2 * log(1 + kept(g1))"},
+        {"formula": "log(min(g0, 2 * g1))"},
+        {"shares": [0.5, 0.5, 0], "risk_aversion": 4, "intertemporal_elasticity": 1.5},
+    ]
+    agents = [
+        {"name": f"a{i}", "endowment": rng.uniform(1, 3, (9, 3)), "utility": one} for i, one in enumerate(utilities)
+    ]
+    agents[0] |= {"holdings": {"stock": 0.5, "limited": 0.2}}
+    contracts = [
+        {"name": "bond", "delivery": [1, 0, 0]},
+        {"name": "stock", "delivery": rng.uniform(0, 1, (8, 3)), "life": "long"},
+        {
+            "name": "limited",
+            "delivery": rng.uniform(-0.3, 1, (8, 3)),
+            "life": "long",
+            "min_holding": -0.1,
+            "max_holding": 1,
+        },
+        {"name": "costly", "delivery": rng.uniform(0, 1, (8, 3)), "issuing_cost": [0.01, 0, 0.02]},
+    ]
+    firms = [
+        {"name": "mill", "net": [1, -0.2, -2]},
+        {"name": "farm", "output": "g1", "formula": "g0^0.2 * g2^0.5", "owners": {"a1": 0.4, "a2": 0.6}},
+    ]
+    data = {"goods": ["g0", "g1", "g2"], "states": list(parents), "parents": list(parents.values()), "agents": agents}
+    return Economy.from_dict(data | {"contracts": contracts, "firms": firms, "storage": [0.5, 0.8, 0]})

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geicheck._walrasian.numerics import log_power_mean
+from geicheck._walrasian.numerics.logarithms import log_power_mean
 
 
 @pytest.mark.parametrize("exponent", [-9.0, -0.5, 0.9])

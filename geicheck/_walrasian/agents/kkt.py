@@ -1,190 +1,167 @@
 """An agent's first-order (KKT) conditions, and Newton's equations for them.
 
-Let g be the gradient of the objective in `problem`, and h the diagonal of minus its Hessian, in which s z / a stands
-for the barrier's s μ / a². With a multiplier λ for each node's budget, the levels c and the trades x must satisfy
+Let g be the gradient of the objective in `problem`, and h minus its Hessian. With a multiplier λ for each budget, and m
+the children of node n, the conditions are the budgets and
 
-    g_c − λ = 0,        g_x + Rᵀλ = 0,        Σ_uses c − m − R x = 0.
+    g_n − λ_n price_n + Σ_m λ_m payoff_m = 0.
 
-Newton's equations are solved by elimination. The first gives the levels, the third gives λ, and the second is then a
-small system for the trades:
+Newton's equations at node n are
 
-    dc = (g_c − λ − dλ) / h_c
-    dλ = (deficit − R dx) / F,      F = Σ_uses 1 / h_c,      deficit = Σ_uses (c + (g_c − λ) / h_c) − m − R x
-    H dx = residual,                H = h_x + Rᵀ F⁻¹ R,      residual = g_x + Rᵀ (λ + deficit / F)
+    h_n da_n + price_n dλ_n − Σ_m payoff_m dλ_m = what is left of that condition
+    price_n · da_n − payoff_n · da_n⁻           = − the budget's deficit,
 
-F is the slope of Frisch demand, −∂(node's level)/∂λ, and H is the reduced Hessian. Retention that gives utility adds
-a block to H, and crowds out today's consumption, which adds to today's row of R.
+so they have the shape of the tree (`numerics.elimination`). λ is no unknown between steps. It is read off the marginal
+utilities of the local amounts.
 """
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from copy import copy
 
 import numpy as np
 
 from geicheck._support.arrays import Array
-from geicheck._walrasian.agents.layout import TradeLayout
-from geicheck._walrasian.agents.population import Population
-from geicheck._walrasian.agents.problem import Budgets, Regulariser, Variables
-from geicheck._walrasian.agents.utility.preferences import Marginals
-from geicheck._walrasian.numerics import ScaledMatrices, ratio_from_logs
+from geicheck._walrasian.agents.problem import Budgets
+from geicheck._walrasian.agents.utility.interface import Marginals, Step, by_node
+from geicheck._walrasian.numerics import newton
+from geicheck._walrasian.numerics.elimination import Blocks, Pattern, TreeSystem, diagonal
+from geicheck._walrasian.numerics.interior_point import NEGLIGIBLE, Regulariser, Variables
+from geicheck._walrasian.numerics.logarithms import nonzero, ratio_from_logs
 from geicheck._walrasian.rescues import high_risk_aversion, zero_consumption
 
-CONSUMPTION_TODAY = np.s_[:, 0, :1]
-"""In an agent × use × node array, as agent × 1."""
+ROUNDING, UNDONE = 1e-16, 10.0
+"""A double's relative error, and the factor by which trades must shrink for it to matter."""
+LEAST_WORTH = 0.1
+"""Where an agent may want nothing, s counts income there as worth this part of what it is worth on average."""
 
 
-class NodeEquations(NamedTuple):
-    """The equations within each node. All are agent × node, but for the last two, which are agent × use × node."""
+def optimise(budgets: Budgets, guess: newton.Guess) -> "newton.Optimum[NewtonSystem]":
+    """Solve the problems of a batch of agents."""
 
-    multipliers: Array
-    """λ."""
-    frisch_slope: Array
-    """F, which includes `dual_regularisation`."""
-    dual_regularisation: Array
-    pass_through: Array
-    """The part of F that is not regularisation, and so the part of a change in income that reaches the levels."""
-    gross_trade: Array
-    """|R| |x|, which sets the rounding in the budget."""
-    deficit: Array
-    level_residual: Array
-    """g_c − λ."""
-    level_slope: Array
-    """1 / h_c."""
+    def linearise(variables: Variables, log_scale: Array | None) -> tuple[NewtonSystem, Array]:
+        system = NewtonSystem(budgets, variables, Regulariser(guess.smoothing, guess.centre, log_scale))
+        return system, system.log_scale
+
+    population = budgets.population
+    start = guess.variables._replace(amounts=budgets.with_positions(guess.variables.amounts))
+    return newton.maximise(
+        population.box, guess._replace(variables=start), linearise, population.preferences.most_steps
+    )
 
 
-@dataclass(frozen=True, eq=False)
+def log_scale_at(budgets: Budgets, amounts: Array, marginals: Marginals) -> Array:
+    """log s, the utility that one unit of each amount costs and earns."""
+    population, cost = budgets.population, budgets.bundles.cost
+    prices = population.layout.joined(*budgets.gross_prices)
+    worth, _ = budgets.marginal_utilities(np.abs(marginals.gradient), (np.abs(amounts) + NEGLIGIBLE) / nonzero(prices))
+    if (may_want_nothing := population.preferences.may_want_nothing).any():
+        # Modified prices make a unit of money worth about as much at one node as at another.
+        average = cost * worth.sum(axis=1, keepdims=True) / cost.sum(axis=1, keepdims=True)
+        worth = np.maximum(worth, LEAST_WORTH * average * may_want_nothing)
+    scale = budgets.charges(worth, gross=True)
+    for local, layer in zip(population.layout.locals(scale), population.layout.tree.layers, strict=True):
+        local += (
+            worth[:, layer.span, None]
+            * population.preferences.prices_if_free[layer is not population.layout.tree.inner]
+        )
+    return np.log(nonzero(np.maximum(scale, marginals.least_scale))) + marginals.log_unit
+
+
 class NewtonSystem:
-    trades: TradeLayout
-    marginals: Marginals
-    bound_multipliers: Array
-    """s z: agent × amount."""
-    nodes: NodeEquations
-    returns: Array
-    """R, plus `crowding_out`."""
-    crowding_out: Array
-    """−∂(today's level)/∂w at a fixed λ, for the goods w whose retention gives utility."""
-    node_weights: Array
-    """The weight of each node in each trade's condition: agent × node × trade, or 1 for all."""
-    hessian: ScaledMatrices
-    """H."""
-    residual: Array
+    """Newton's equations at one point, factorised. At each node the last unknown is dλ, and the last row its budget."""
 
-    def multiplier_step(self, trade_step: Array, income_change: Array | float = 0.0) -> Array:
-        """dλ, given dx and a change in m."""
-        funded = (self.returns @ trade_step[:, :, None])[:, :, 0]
-        return (self.nodes.deficit - income_change - funded) / self.nodes.frisch_slope
+    def __init__(
+        self, budgets: Budgets, variables: Variables, regulariser: Regulariser, residuals: Array | None = None
+    ) -> None:
+        """Given an optimum's proximal `residuals`, columns take the `high_risk_aversion.log_ratio_form`."""
+        self.budgets, self._variables, self._smoothing = budgets, variables, regulariser.smoothing
+        population, amounts, layout = budgets.population, variables.amounts, budgets.population.layout
+        self.marginals = marginals = population.preferences.marginals(amounts, self._smoothing.bliss_margin)
+        gradient, self.log_scale = marginals.gradient, regulariser.log_scale
+        self._scale = self._bound_multipliers = smoothing_bends = barrier = np.zeros((1, 1))
+        if population.box.is_smoothed:
+            if self.log_scale is None:
+                self.log_scale = log_scale_at(budgets, amounts, marginals)
+            self._scale = ratio_from_logs(self.log_scale, marginals.log_unit)
+            terms = population.box.terms(variables, regulariser)
+            barrier, proximal, smoothing_bends, self._bound_multipliers = (self._scale * term for term in terms)
+            gradient = gradient + proximal
+        bends = layout.joined(*map(diagonal, marginals.minus_hessian)) + smoothing_bends
+        self.multipliers, frisch_slope = budgets.marginal_utilities(
+            gradient + self._bound_multipliers, 1 / nonzero(np.abs(bends))
+        )
+        """λ: agent × node."""
+        self._gross_trade = budgets.gross_trade(amounts)
+        self._regularisation = zero_consumption.dual_regularisation(
+            frisch_slope, self._gross_trade, self._largest_multipliers(), self._smoothing.proximal_weight
+        )
 
-    def amount_step(self, trade_step: Array, multiplier_step: Array) -> Array:
-        """da, given dx and dλ."""
-        levels = self.nodes.level_slope * (self.nodes.level_residual - multiplier_step[:, None, :])
-        if self.crowding_out.size:
-            levels[:, 0, 0] -= (self.crowding_out * trade_step[:, self.trades.retention]).sum(axis=1)
-        return np.concatenate([trade_step[:, self.trades.choices], levels.reshape(len(levels), -1)], axis=1)
+        residual = gradient + barrier - budgets.charges(self.multipliers)
+        self.weights: high_risk_aversion.Weights = high_risk_aversion.Weights(1.0, (1.0, 1.0))
+        """Of the terms in the conditions."""
+        if residuals is not None and layout.columns.stop > layout.columns.start:
+            rates = residuals * ratio_from_logs(self.log_scale, log_scale_at(budgets, amounts, marginals))
+            self.weights, factors = high_risk_aversion.log_ratio_form(layout, rates, budgets.prices[0], budgets.links)
+            layout.inner(residual)[...] *= factors
+        deficits = budgets.deficits(amounts)
+        self.right = tuple(
+            np.concatenate([part, -deficits[:, layer.span, None]], axis=2)[..., None]
+            for part, layer in zip(layout.by_layer(residual), layout.tree.layers, strict=True)
+        )
+        """By layer: agent × node × equation × 1."""
+        self.patterns = tuple(
+            Pattern(np.append(primal, False), fixed)
+            for primal, fixed in zip(population.preferences.primal, budgets.fixed, strict=True)
+        )
+        blocks = [self._blocks(number, part) for number, part in enumerate(layout.by_layer(bends))]
+        self.equations = TreeSystem(layout.tree, *blocks, self.patterns)  # type: ignore[call-arg, arg-type]
+
+    def step(self) -> Array:
+        """da."""
+        inner, leaves = self.equations.solve(self.right[0].copy(), self.right[1])
+        self._multiplier_step = by_node(inner[:, :, -1, 0], leaves[:, :, -1, 0])
+        return self.budgets.population.layout.joined(inner[:, :, :-1, 0], leaves[:, :, :-1, 0])
+
+    def length(self, step: Array, longest: Array, count: int) -> tuple[Array, float]:
+        population, variables = self.budgets.population, self._variables
+
+        def moved(length: Array) -> Array:
+            return population.box.moved(variables, length * step).amounts
+
+        proposal = Step(variables.amounts, step, longest, moved, self._scale, self._bound_multipliers, count)
+        length, error = population.preferences.step_length(self.marginals, proposal, self._smoothing.bliss_margin)
+        overspent = np.abs(self._regularisation * self._multiplier_step) - NEGLIGIBLE * self._gross_trade
+        if self._gross_trade.max() * ROUNDING > newton.EXACT:
+            # A step that undoes huge trades leaves their rounding in the budgets.
+            undone = self._gross_trade - UNDONE * self.budgets.gross_trade(variables.amounts + step)
+            overspent = np.maximum(overspent, ROUNDING * undone)
+        return length, max(error, float(overspent.max())) if np.isfinite(step.sum()) else np.nan
 
     def without_residuals(self) -> "NewtonSystem":
         """The same equations once their Newton step has been taken."""
-        nodes = self.nodes._replace(deficit=0 * self.nodes.deficit, level_residual=0 * self.nodes.level_residual)
-        return replace(self, nodes=nodes, residual=0 * self.residual)
+        solved = copy(self)
+        solved.right = tuple(np.zeros(part.shape) for part in self.right)
+        return solved
 
+    def _largest_multipliers(self) -> Array:
+        """|λ|, or the scale s at a node where λ may be 0."""
+        population = self.budgets.population
+        if not population.preferences.may_want_nothing.any() or not population.box.is_smoothed:
+            return np.abs(self.multipliers)
+        scale, _ = self.budgets.marginal_utilities(self._scale, np.ones(self._scale.shape))
+        return np.maximum(np.abs(self.multipliers), scale)
 
-class _Derivatives(NamedTuple):
-    """Of the whole objective: agent × amount."""
-
-    gradient: Array
-    """g."""
-    minus_hessian: Array
-    """h."""
-    bound_multipliers: Array
-
-
-def newton_system(
-    population: Population,
-    budgets: Budgets,
-    regulariser: Regulariser,
-    variables: Variables,
-    profit_rates: Array | None = None,
-) -> NewtonSystem:
-    """Given the choices' `profit_rates`, their conditions take the form of `high_risk_aversion.log_ratio_form`."""
-    layout, trades, returns, amounts = population.layout, budgets.trades, budgets.returns, variables.amounts
-    marginals = population.preferences.marginals(amounts, regulariser.smoothing.bliss_margin)
-    objective = _derivatives(population, regulariser, variables, marginals)
-    nodes = _node_equations(population, budgets, variables, marginals, objective, regulariser.smoothing.proximal_weight)
-
-    residual = (nodes.multipliers[:, None, :] @ returns)[:, 0]
-    residual[:, trades.choices] += objective.gradient[:, layout.choices]
-    crowding_out = retained = amounts[:, layout.retention]
-    if marginals.retention:
-        of_retention, crowding_out = marginals.retention.reduced_hessian(retained, nodes.level_slope[CONSUMPTION_TODAY])
-        residual[:, trades.retention] -= crowding_out * nodes.level_residual[CONSUMPTION_TODAY]
-        returns = returns.copy()
-        returns[:, 0, trades.retention] += crowding_out
-
-    node_weights: Array = np.ones((1, 1, 1))
-    if profit_rates is not None:
-        node_weights, factors = high_risk_aversion.log_ratio_form(profit_rates, returns, trades.choices)
-        residual[:, trades.choices] *= factors
-
-    returns_over_slope = node_weights * returns / nodes.frisch_slope[:, :, None]
-    residual += (nodes.deficit[:, None, :] @ returns_over_slope)[:, 0]
-    hessian = returns_over_slope.transpose(0, 2, 1) @ returns
-    if marginals.retention:
-        hessian[:, trades.retention, trades.retention] += of_retention
-    np.einsum("ikk->ik", hessian)[:, trades.choices] += objective.minus_hessian[:, layout.choices]
-    return NewtonSystem(
-        trades=trades,
-        marginals=marginals,
-        bound_multipliers=objective.bound_multipliers,
-        nodes=nodes,
-        returns=returns,
-        crowding_out=crowding_out,
-        node_weights=node_weights,
-        hessian=ScaledMatrices.of(hessian),
-        residual=residual,
-    )
-
-
-def _derivatives(
-    population: Population, regulariser: Regulariser, variables: Variables, marginals: Marginals
-) -> _Derivatives:
-    """g = U′ + s (μ / a − τ (a − ā)), and h = −U″ + s z / a + s τ."""
-    amounts, choices = variables.amounts, np.s_[:, population.layout.choices]
-    if not population.any_bounded:
-        return _Derivatives(marginals.gradient, marginals.minus_hessian, 0 * amounts)
-    scale = ratio_from_logs(regulariser.log_scale, marginals.log_unit)
-    barrier, weights = regulariser.smoothing.barrier, regulariser.proximal_weights(population)
-    gradient = marginals.gradient + scale * (barrier / amounts - weights * (amounts - regulariser.centre))
-    # A choice that is of no use to the agent gets a cost, which keeps it at 0.
-    gradient[choices] -= scale[choices] * population.choices.useless
-    multipliers = scale * variables.slacks
-    return _Derivatives(gradient, marginals.minus_hessian + multipliers / amounts + scale * weights, multipliers)
-
-
-def _node_equations(
-    population: Population,
-    budgets: Budgets,
-    variables: Variables,
-    marginals: Marginals,
-    objective: _Derivatives,
-    proximal_weight: float,
-) -> NodeEquations:
-    """λ is no unknown of its own. It is the mean over the uses of U′ + s z, weighted by 1 / h_c."""
-    by_use = population.layout.by_use
-    level_slope = by_use(~population.absent) / by_use(objective.minus_hessian)
-    exact_slope = level_slope.sum(axis=1)
-    multipliers = (level_slope * by_use(marginals.gradient + objective.bound_multipliers)).sum(axis=1) / exact_slope
-    level_residual = by_use(objective.gradient) - multipliers[:, None, :]
-
-    trades = np.concatenate([variables.positions, variables.amounts[:, population.layout.choices]], axis=1)[:, :, None]
-    spent = (by_use(variables.amounts) + level_slope * level_residual).sum(axis=1)
-    gross_trade = (np.abs(budgets.returns) @ np.abs(trades))[:, :, 0]
-    slope = np.maximum(exact_slope, zero_consumption.least_frisch_slope(gross_trade, multipliers, proximal_weight))
-    return NodeEquations(
-        multipliers=multipliers,
-        frisch_slope=slope,
-        dual_regularisation=slope - exact_slope,
-        pass_through=exact_slope / slope,
-        gross_trade=gross_trade,
-        deficit=spent - budgets.income - (budgets.returns @ trades)[:, :, 0],
-        level_residual=level_residual,
-        level_slope=level_slope,
-    )
+    def _blocks(self, number: int, bends: Array) -> Blocks:
+        """Of the inner nodes (0) or the leaves (1)."""
+        budgets, layout = self.budgets, self.budgets.population.layout
+        prices, links, size = budgets.prices[number], budgets.links[number], layout.sizes[number]
+        own = np.empty((*prices.shape[:2], size + 1, size + 1))
+        own[..., :size, :size], own[..., size, :size] = self.marginals.minus_hessian[number], prices
+        own[..., :size, size] = prices if number else prices * self.weights.own
+        diagonal(own)[..., :size] = bends
+        own[..., size, size] = -self._regularisation[:, layout.tree.layers[number].span]
+        weights = self.weights.children[number]
+        weighted = links if isinstance(weights, float) else links * weights[:, :, None]
+        if not self.marginals.links:
+            return Blocks(own, links, weighted)
+        pair = np.zeros((2, *own.shape[:3], layout.linked.stop))
+        pair[:, :, :, :size, layout.totals], pair[:, :, :, size:] = self.marginals.links[number], (links, weighted)
+        return Blocks(own, *pair)

@@ -1,73 +1,145 @@
 """From scaled amounts to plans in the economy's own units, and back."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from geicheck._core.candidate import Plan
-from geicheck._support.arrays import Array
-from geicheck._walrasian.agents.assets import Payoffs
-from geicheck._walrasian.agents.newton import Optimum
+from geicheck._support.arrays import Array, Indices
+from geicheck._walrasian.agents.kkt import NewtonSystem
 from geicheck._walrasian.agents.population import Population
+from geicheck._walrasian.contracts import Contracts
+from geicheck._walrasian.numerics.interior_point import ZERO
+from geicheck._walrasian.numerics.logarithms import nonzero
+from geicheck._walrasian.numerics.newton import Optimum
 from geicheck._walrasian.rescues import no_income
+from geicheck._walrasian.securities import Securities
 
-ZERO, ZERO_WITH_SLACK = 1e-13, 1e-11
-"""An amount is at its bound if it is below the first, or below both the second and its dual slack."""
-BINDING = 1e-12
-"""A level is at its bound only if its dual slack exceeds this. Otherwise it is truly tiny, and its digits count."""
-
-
-def with_exact_zeros(population: Population, optimum: Optimum) -> Array:
-    """The amounts, with exactly 0 on the active set, where the barrier has left them just above it."""
-    (amounts, slacks, _), layout, budgets = optimum.variables, population.layout, optimum.budgets
-    active = amounts < np.clip(slacks, ZERO, ZERO_WITH_SLACK)
-    active[:, layout.levels] &= (population.bounded & (slacks > BINDING))[:, layout.levels]
-    layout.by_use(active)[...] |= layout.by_use(amounts) < no_income.levels_owed_to(budgets.subsidies)[:, None]
-    if retention := optimum.system.marginals.retention:
-        # Goods that are valued together stay together, since the index of one with a zero has no gradient.
-        retained = active[:, layout.retention]
-        retained &= ~retention.valued | (retained | ~retention.valued).all(axis=1, keepdims=True)
-    return np.where(active | population.absent, 0.0, amounts)
-
-
-def free_portfolios(population: Population, optimum: Optimum, payoffs: Payoffs, rank: int) -> Array:
-    """The cost-free portfolios that come closest to the agents' transfers: agent × contract."""
-    transfers = population.sizes[:, None] * optimum.variables.positions @ optimum.budgets.basis.payoffs.T
-    portfolios = np.zeros((len(transfers), len(population.economy.contracts)))
-    portfolios[:, payoffs.contracts] = payoffs.portfolios(transfers, rank)
-    return portfolios
+TINY = 1e-9
+"""Goods that are valued together go to zero together or not at all, if some are left below this."""
 
 
 def plans_of(
-    population: Population, prices: Array, bundles: Array, amounts: Array, portfolios: Array
+    optima: Sequence[Optimum[NewtonSystem]],
+    spot_prices: Array,
+    ranks: Indices,
+    clear: bool = False,
+    up_to_bliss: bool = False,
 ) -> tuple[Plan, ...]:
-    """`portfolios` holds the cost-free contracts, and `amounts` everything else."""
-    choices, amounts = population.choices, population.sizes[:, None] * amounts
-    chosen = amounts[:, population.layout.choices] * choices.units
-    consumption, retention = (
-        use[:, :, None] * bundles for use in population.preferences.consumed_and_retained(amounts)
+    """Every agent's plan. Its frictionless portfolio has the least norm, and uses `ranks` directions of the payoffs.
+
+    To `clear` is to make the portfolios sum to the supply. Near a drop in rank, rounding in the transfers is a large
+    excess that pays next to nothing.
+    """
+    securities = optima[0].system.budgets.securities
+    contracts, tables = securities.span.contracts, securities.span.contracts.units.tables
+    economy, tree, columns = tables.economy, tables.tree, tables.economy.columns
+    consumed, kept = np.zeros((2, *tables.endowments.shape))
+    levels = np.zeros((len(consumed), tree.inner.count, columns.count))
+    positions = np.zeros((*levels.shape[:2], securities.basis.payoffs.shape[1]))
+    for optimum in optima:
+        budgets, population = optimum.system.budgets, optimum.system.budgets.population
+        layout, members, sizes = population.layout, population.members, population.sizes[:, None, None]
+        amounts = _with_exact_zeros(optimum)
+        if up_to_bliss:
+            amounts = population.preferences.up_to_bliss(amounts, optimum.variables.amounts)
+        consumed[members], kept[members] = (
+            sizes * one for one in population.preferences.goods(amounts, budgets.bundles)
+        )
+        positions[members] = sizes * layout.inner(amounts)[:, :, layout.assets]
+        levels[np.ix_(members, np.arange(tree.inner.count), population.columns.numbers)] = _levels(population, amounts)
+    consumed[:, ~tables.has_goods] = 0.0
+    # Where the agents' problems could not be solved at all, the verifier still needs numbers to reject.
+    consumed, kept, levels, positions = (
+        np.where(np.isfinite(one), one, 0.0) for one in (consumed, kept, levels, positions)
     )
-    retention[:, 0, choices.retained] = chosen[:, choices.retention]
-    activities = chosen[:, choices.activities]
-    long, short = np.maximum(portfolios, 0.0) + 0.0, np.maximum(-portfolios, 0.0) + 0.0
+
+    _set_portfolios(levels, positions, securities, ranks, clear)
+    _set_worthless(levels, contracts)
     # Buying and selling at once is harmless where issuing uses up only free goods, and so is netting them.
-    free = population.economy.issuing_costs[choices.contracts] @ prices[0] == 0
-    offsetting = free * np.minimum(chosen[:, choices.long], chosen[:, choices.short])
-    long[:, choices.contracts] = chosen[:, choices.long] - offsetting
-    short[:, choices.contracts] = chosen[:, choices.short] - offsetting
+    free = spot_prices[tree.inner.span] @ economy.issuing_costs[columns.costly].T == 0
+    offsetting = free * np.minimum(levels[:, :, columns.costly], levels[:, :, columns.sold])
+    levels[:, :, columns.costly] -= offsetting
+    levels[:, :, columns.sold] -= offsetting
+    kept[:, tree.inner.span] = levels[:, :, columns.stored]
+    tables_by_agent = (
+        consumed[:, tree.positions],
+        kept[:, tree.positions],
+        levels[:, tree.positions[economy.tree.inner]],
+    )
     return tuple(
-        Plan(agent.name, consumption[i], retention[i], activities[i, : len(agent.activities)], long[i], short[i])
-        for i, agent in enumerate(population.economy.agents)
+        Plan.from_columns(economy, number, *own) for number, own in enumerate(zip(*tables_by_agent, strict=True))
     )
 
 
-def amounts_of(population: Population, plans: tuple[Plan, ...]) -> Array:
-    """The scaled amounts in anyone's plans, none of them quite 0."""
-    choices = population.choices
-    chosen = np.zeros_like(choices.units)
-    for own, plan in zip(chosen, plans, strict=True):
-        own[choices.retention] = plan.retention[0, choices.retained]
-        own[choices.activities][: len(plan.activities)] = plan.activities
-        own[choices.long], own[choices.short] = plan.long[choices.contracts], plan.short[choices.contracts]
-    retained = np.array([plan.retention for plan in plans])
-    retained[:, 0] = 0.0
-    levels = population.preferences.levels_of(np.array([plan.consumption for plan in plans]), retained)
-    return np.clip(np.hstack([chosen / choices.units, levels]) / population.sizes[:, None], ZERO, 1 / ZERO)
+def amounts_of(population: Population, plans: Sequence[Plan]) -> Array:
+    """The scaled amounts in anyone's plans, none of them quite at a bound."""
+    layout, columns, economy = population.layout, population.columns, population.units.tables.economy
+    own, order, amounts = [plans[member] for member in population.members], layout.tree.order, population.typical.copy()
+    consumed, kept = (np.array([getattr(plan, name)[order] for plan in own]) for name in ("consumption", "retention"))
+    levels = np.zeros((len(own), layout.tree.inner.count, economy.columns.count))
+    levels[:, :, economy.columns.stored] = kept[:, layout.tree.inner.span]
+    if economy.states:
+        levels = economy.columns.levels(own)[:, np.searchsorted(economy.tree.inner, order[layout.tree.inner.span])]
+    layout.inner(amounts)[:, :, layout.columns] = levels[:, :, columns.numbers] / columns.scale
+    kept[:, layout.tree.inner.span] = 0.0
+    population.preferences.set_goods(amounts, *(table / population.sizes[:, None, None] for table in (consumed, kept)))
+    amounts = np.nan_to_num(amounts).clip(-1 / ZERO, 1 / ZERO)
+    return population.preferences.admissible(
+        np.where(population.box.fixed, population.typical, amounts), population.box
+    )
+
+
+def _with_exact_zeros(optimum: Optimum[NewtonSystem]) -> Array:
+    """The amounts, exactly at their bounds on the active set, where the barrier has left them just short of them."""
+    budgets, amounts = optimum.system.budgets, optimum.variables.amounts
+    layout, gives_utility = budgets.population.layout, budgets.population.preferences.ranges.gives_utility
+    bounds = optimum.box.active(optimum.variables, may_be_tiny=gives_utility)
+    # An index of goods has no gradient where some of them are 0 and others are not.
+    left = gives_utility & np.isnan(bounds) & (np.abs(amounts) < TINY)
+    for own, tiny, valued in zip(*map(layout.by_layer, (bounds, left, gives_utility)), strict=True):
+        own[valued & tiny.any(axis=2, keepdims=True)] = np.nan
+    least = no_income.levels_owed_to(budgets.subsidies)
+    for own, local, layer in zip(layout.locals(bounds), layout.locals(amounts), layout.tree.layers, strict=True):
+        own[(np.abs(local) < least[:, layer.span, None]).all(axis=2)] = 0.0
+    return np.where(np.isnan(bounds), amounts, bounds)
+
+
+def _levels(population: Population, amounts: Array) -> Array:
+    """Of the columns, in natural units and with no rounding at their bounds."""
+    layout, columns = population.layout, population.columns
+    tables = amounts, population.box.lower, population.box.upper
+    scaled, lower, upper = (layout.inner(table)[:, :, layout.columns] for table in tables)
+    return np.where(scaled <= lower, columns.lower, np.where(scaled >= upper, columns.upper, scaled * columns.scale))
+
+
+def _set_portfolios(levels: Array, positions: Array, securities: Securities, ranks: Indices, clear: bool) -> None:
+    contracts, units = securities.span.contracts, securities.span.contracts.units
+    holdings = units.tables.holdings[:, :, contracts.frictionless]
+    portfolios = securities.span.portfolios(positions, securities.basis, ranks, holdings)
+    if clear:
+        portfolios -= units.sizes[:, None, None] * np.tensordot(units.tables.economy.counts, portfolios - holdings, 1)
+    levels[:, :, contracts.frictionless] = np.where(np.isfinite(portfolios), portfolios, 0.0)
+
+
+def _set_worthless(levels: Array, contracts: Contracts) -> None:
+    """A contract that will pay nothing more stays with its holders, as far as their limits and its costs allow."""
+    tables, economy = contracts.units.tables, contracts.units.tables.economy
+    worthless = ~contracts.traded
+    worthless[:, contracts.frictionless] = False
+    if not worthless.any():
+        return
+    lower, upper = economy.min_holdings[:, None], economy.max_holdings[:, None]
+    lower = np.where(economy.issuing_costs.any(axis=1), np.clip(0.0, lower, upper), lower)
+    held = np.clip(tables.holdings, lower, upper)
+    missing = np.tensordot(economy.counts, tables.holdings - held, axes=1)
+    room = np.minimum(
+        np.where(missing > 0, upper - held, held - lower), np.abs(missing) / economy.counts[:, None, None]
+    )
+    held += room * np.clip(missing / nonzero(np.tensordot(economy.counts, room, axes=1)), -1.0, 1.0)
+    columns = economy.columns
+    bought = np.where(economy.issuing_costs.any(axis=1), np.maximum(held, 0.0), held)
+    levels[:, :, columns.contracts] = np.where(worthless, bought, levels[:, :, columns.contracts])
+    levels[:, :, columns.sold] = np.where(
+        worthless[:, columns.costly], (bought - held)[:, :, columns.costly], levels[:, :, columns.sold]
+    )

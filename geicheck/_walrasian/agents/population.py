@@ -1,112 +1,60 @@
-"""All agent types in one batch, in units that make every unknown of order 1.
+"""A batch of agent types whose utility is of one kind, so that their problems are solved together."""
 
-An agent's quantities are divided by its size, which is one head's share of the economy's wealth. That puts them on the
-scale of the whole economy, where the level 1 at a node is what that node's supply is worth.
-"""
-
-from dataclasses import dataclass
-from functools import cached_property
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from geicheck._core.economy import Economy
-from geicheck._support.arrays import Array
-from geicheck._walrasian.agents.choices import Choices, technologies
-from geicheck._walrasian.agents.layout import Layout
-from geicheck._walrasian.agents.utility.ces import CesIndex
-from geicheck._walrasian.agents.utility.preferences import Preferences
-
-CAPACITY_IN_USE = 0.25
-"""The part of what could be made that is taken as a typical supply, where endowments are less."""
+from geicheck._primitives import Utility
+from geicheck._support.arrays import Array, Mask
+from geicheck._walrasian.agents.columns import Columns
+from geicheck._walrasian.agents.utility.closed_form import SharesTastes
+from geicheck._walrasian.agents.utility.interface import Tastes
+from geicheck._walrasian.contracts import Contracts
+from geicheck._walrasian.numerics.interior_point import Box, Variables
+from geicheck._walrasian.tables import Tables
 
 
-@dataclass(frozen=True, eq=False)
+def tastes_of(tables: Tables, free_disposal: bool = False, isolated: Mask | None = None) -> list[Tastes]:
+    """One batch for each kind of utility that there is: `shares`, additive, lifetime and recursive."""
+    kinds = defaultdict(list)
+    for number, agent in enumerate(tables.economy.agents):
+        utility = agent.utility
+        kinds[None if isinstance(utility, Utility) else (utility.lifetime is None, utility.recursive)].append(number)
+    batches: list[Tastes] = [SharesTastes(tables, np.array(kinds.pop(None)), isolated)] if None in kinds else []
+    if kinds:
+        from geicheck._walrasian.agents.utility.formula import FormulaTastes
+
+        batches += [FormulaTastes(tables, np.array(members), free_disposal) for members in kinds.values()]
+    return batches
+
+
 class Population:
-    economy: Economy
-    preferences: Preferences
-    layout: Layout
-    choices: Choices
-    supply: Array
-    """The typical supply: node × good."""
-    prices: Array
-    """The spot prices that set the units."""
-    sizes: Array
-    endowments: Array
-    """e / size: agent × node × good."""
-
-    @classmethod
-    def of(cls, economy: Economy, prices: Array | None = None) -> "Population":
-        index, technology = CesIndex.of(economy), technologies(economy)
-        supply = _typical_supply(economy, technology)
-        if prices is None:
-            prices = _supporting_prices(economy, index, supply)
-        supply_value = (prices * supply).sum(axis=1)
-        sizes = (np.einsum("inl,nl->in", economy.endowments, prices) / supply_value).mean(axis=1)
-        sizes[sizes == 0] = sizes[sizes > 0].min()
-        sizes /= economy.counts @ sizes
-        choices = Choices.of(economy, technology, supply, prices, index.wanted_in_store)
-        log_units = np.log(supply_value) - index.price_index(prices)[0]
-        preferences = Preferences.of(economy, index, choices, log_units, sizes)
-        return cls(
-            economy,
-            preferences,
-            preferences.layout,
-            choices,
-            supply,
-            prices,
-            sizes,
-            economy.endowments / sizes[:, None, None],
-        )
-
-    @cached_property
-    def weights(self) -> Array:
+    def __init__(self, tastes: Tastes, contracts: Contracts, assets: int, isolated: Mask | None = None) -> None:
+        """`assets` is the most basis assets at any node. No technology runs at an `isolated` node (agent × node)."""
+        self.members, self.units, tables = tastes.members, contracts.units, contracts.units.tables
+        self.columns = Columns.of(contracts, assets, self.members, tastes.values_retention)
+        if isolated is not None:
+            is_technology = np.arange(len(self.columns.numbers)) >= self.columns.technologies.start - assets
+            shut = isolated[self.members, tables.tree.inner.span, None] & is_technology
+            self.columns = replace(self.columns, useful=self.columns.useful & ~shut)
+        self.preferences = tastes.preferences(contracts, self.columns)
+        self.layout, ranges = self.preferences.layout, self.preferences.ranges
+        self.box, self.typical = Box(ranges.lower, ranges.upper, ranges.linear, ranges.fixed), ranges.typical
+        self.sizes = self.units.sizes[self.members]
+        self.weights = tables.economy.counts[self.members] * self.sizes
         """Each type's share of the economy."""
-        return self.economy.counts * self.sizes
+        self.endowments = tables.endowments[self.members] / self.sizes[:, None, None]
+        self._held = np.zeros(self.typical.shape)
+        self.layout.inner(self._held)[:, :, self.layout.columns] = self.columns.held
 
-    @cached_property
-    def absent(self) -> NDArray[np.bool_]:
-        """Agent × amount: the levels that an agent's utility lacks."""
-        return np.hstack([np.zeros_like(self.choices.useless), self.preferences.absent])
+    def purchases(self, amounts: Array) -> tuple[Array, Array]:
+        """The amounts less the holdings, by layer."""
+        return self.layout.by_layer(amounts - self._held)
 
-    @cached_property
-    def linear(self) -> Array:
-        """Agent × amount: 1 for the choices and where utility is nearly linear, or else 0.
-
-        Demand for these jumps with prices, so they get a proximal term.
-        """
-        return np.hstack([np.ones_like(self.choices.units), self.preferences.nearly_linear]) * ~self.absent
-
-    @cached_property
-    def bounded(self) -> NDArray[np.bool_]:
-        """Agent × amount: those that may end at 0, and so get a barrier. Marginal utility keeps the others off it."""
-        bounded = self.linear > 0
-        bounded[:, self.layout.levels] |= self.preferences.finite_at_zero
-        return bounded & ~self.absent
-
-    @cached_property
-    def any_linear(self) -> bool:
-        return bool(self.linear.any())
-
-    @cached_property
-    def any_bounded(self) -> bool:
-        return bool(self.bounded.any())
-
-
-def _typical_supply(economy: Economy, technology: Array) -> Array:
-    """The scale of each market: node × good, and 0 where the good cannot be had."""
-    supply = np.tensordot(economy.counts, economy.endowments, axes=1)
-    inputs = -technology[:, :, 0]
-    capacity = np.divide(supply[0], inputs, out=np.full(inputs.shape, np.inf), where=inputs > 0).min(axis=2)
-    capacity[np.isinf(capacity)] = 0.0
-    made = (capacity[:, :, None, None] * technology[:, :, 1:]).max(axis=(0, 1))
-    supply[1:] = np.maximum(supply[1:], CAPACITY_IN_USE * made)
-    return supply
-
-
-def _supporting_prices(economy: Economy, index: CesIndex, supply: Array) -> Array:
-    """Spot prices at which each node's supply is worth 1, and the average agent would buy it as it is."""
-    divisor = np.where(supply > 0, supply, 1.0)
-    owned = economy.counts * (economy.endowments / divisor).sum(axis=(1, 2))
-    spending = index.quantity_index(supply)[1]
-    return np.tensordot(owned / owned.sum(), spending, axes=1) / divisor
+    def advance(self, variables: Variables, step: Array, slack_step: Array, bliss_margin: float) -> Variables:
+        """The variables after a predicted step, or after as much of it as stays in the domain of utility."""
+        step = self.preferences.within_domain(
+            variables.amounts, step, lambda part: self.box.moved(variables, part).amounts, bliss_margin
+        )
+        return self.box.moved(variables, step, slack_step)

@@ -1,127 +1,160 @@
-"""An agent's problem at given prices. Over its amounts a and its trades x (see `layout`), it maximises
+"""An agent's problem at given prices. Over its amounts a (see `layout`), it maximises
 
-    U(a) + Σ s · (μ log a − τ/2 (a − ā)²)      subject to      Σ_uses level = m + R x  at each node.
+    U(a) + the smoothing terms of `numerics.interior_point`
 
-Prices enter only through the income m and the trades' returns R. With Π the cost of the level 1 at the node,
+subject to the bounds of the amounts, and to one budget at each node n, whose parent is written n⁻:
 
-    m = p · endowment / Π,      R = (p · the goods that a unit of the trade yields − its price, if today) / Π.
+    price_n · (a_n − holdings_n) = income_n + payoff_n · (a_n⁻ − holdings_n⁻).
 
-The barrier μ and the proximal term, with weight τ and centre ā, make demand a smooth function of prices. Neither is
-left in the end: μ goes to 0, and ā moves to the solution. The scale s is the utility that one unit of an amount costs
-and earns, which makes μ and τ free of units.
+Market prices enter only through these three tables. Each budget is divided by `cost`, which is about the value of the
+node's supply. Income is the value of the endowment, and the agent's share of profits.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geicheck._support.arrays import Array
-from geicheck._walrasian.agents.assets import BasisAssets
-from geicheck._walrasian.agents.layout import TradeLayout
 from geicheck._walrasian.agents.population import Population
+from geicheck._walrasian.agents.utility.interface import Bundles, by_node
+from geicheck._walrasian.numerics.logarithms import nonzero
 from geicheck._walrasian.rescues import no_income
+from geicheck._walrasian.securities import Securities
 
 
 @dataclass(frozen=True, eq=False)
 class Budgets:
-    prices: Array
-    """Node × good, in any unit for each node."""
-    basis: BasisAssets
-    trades: TradeLayout
-    cost: Array
-    """What the level 1 costs: agent × node."""
-    bundles: Array
-    """The goods in the level 1: agent × node × good."""
+    population: Population
+    securities: Securities
+    goods_prices: Array
+    """Node × good."""
+    bundles: Bundles
+    prices: tuple[Array, Array]
+    """Of the amounts, by layer: agent × node × amount."""
+    links: tuple[Array, Array]
+    """Minus the payoffs of the parent's linked amounts, by layer: agent × node × 1 × amount."""
     income: Array
-    """m: agent × node."""
-    penniless: NDArray[np.bool_]
-    """Agent × node: where the endowment is worth nothing, and `income` is only a subsidy."""
-    returns: Array
-    """R: agent × node × trade."""
-
-    @property
-    def subsidies(self) -> Array:
-        """The part of `income` that no endowment pays for."""
-        return self.income * self.penniless
+    """Agent × node."""
+    subsidies: Array
+    """The part of `income` that nothing pays for."""
 
     @classmethod
     def at(
-        cls,
-        population: Population,
-        prices: Array,
-        basis: BasisAssets,
-        asset_prices: Array,
-        costly_prices: Array,
-        barrier: float = 0.0,
+        cls, population: Population, prices: Array, securities: Securities, profits: Array | None, barrier: float = 0.0
     ) -> "Budgets":
-        """`costly_prices` is q for the contracts in `population.choices`. Subsidies vanish with the `barrier`."""
-        choices, assets = population.choices, len(basis.pivots)
-        trades = TradeLayout(
-            assets=slice(0, assets),
-            choices=slice(assets, None),
-            retention=slice(assets, assets + population.layout.retention.stop),
+        """`profits` are what each head receives: agent × node, for all agents. Subsidies vanish with the `barrier`."""
+        layout, columns, tree = population.layout, population.columns, population.layout.tree
+        bundles, inner = population.preferences.bundles(prices), tree.inner.span
+        of_inner = np.zeros((len(bundles.cost), tree.inner.count, layout.sizes[0]))
+        of_inner[:, :, columns.financial] = securities.prices @ columns.positions.T
+        of_inner[:, :, layout.columns] += np.einsum("inkl,nl->ink", columns.takes, prices[inner])
+        of_inner[:, :, layout.local[0]], of_leaves = (
+            np.einsum("inkl,nl->ink", goods, prices[layer.span])
+            for goods, layer in zip(bundles.goods, tree.layers, strict=True)
         )
-        log_index, spending = population.preferences.index.price_index(prices)
-        cost = np.exp(log_index + population.preferences.log_units)
-        bundles = spending * cost[:, :, None] / np.where(prices > 0, prices, 1.0)
+        of_inner /= bundles.cost[:, inner, None]
+        of_leaves /= bundles.cost[:, tree.leaves.span, None]
 
-        returns = np.empty((*cost.shape, assets + choices.count))
-        of_assets, of_choices = returns[:, :, trades.assets], returns[:, :, trades.choices]
-        of_assets[:, 0] = -asset_prices
-        of_assets[:, 1:] = basis.payoffs * (prices[1:] * population.supply[1:]).sum(axis=1)[:, None]
-        if choices.count:
-            of_choices[...] = np.einsum("iknl,nl->ink", choices.flows, prices)
-            of_choices[:, 0, choices.long] -= costly_prices * choices.units[:, choices.long]
-            of_choices[:, 0, choices.short] += costly_prices * choices.units[:, choices.short]
-        returns /= cost[:, :, None]
-        income = np.einsum("inl,nl->in", population.endowments, prices) / cost
-        penniless = income <= no_income.SUBSISTENCE
-        if penniless.any():
-            contract_prices = np.abs(np.hstack([of_assets[:, 0], of_choices[:, 0, choices.long]]))
-            income = no_income.subsidised(income, penniless, contract_prices, barrier)
-        return cls(prices, basis, trades, cost, bundles, income, penniless, returns)
+        links = np.zeros((*bundles.cost.shape, 1, layout.linked.stop))
+        links[:, :, 0, columns.financial] = securities.payoffs @ columns.positions.T
+        links[:, :, 0, columns.technologies] = np.einsum("inkl,nl->ink", columns.gives, prices)
+        links *= -1 / bundles.cost[:, :, None, None]
 
+        income = np.einsum("inl,nl->in", population.endowments, prices)
+        if profits is not None:
+            income += profits[population.members] / population.sizes[:, None]
+        income /= bundles.cost
+        subsidies = no_income.subsidies(income, np.abs(of_inner[:, :, columns.financial]), barrier)
+        by_layer = links[:, inner], links[:, tree.leaves.span]
+        return cls(
+            population, securities, prices, bundles, (of_inner, of_leaves), by_layer, income + subsidies, subsidies
+        )
 
-class Smoothing(NamedTuple):
-    proximal_weight: float
-    """τ."""
-    barrier: float
-    """μ."""
-    bliss_margin: float
-    """The last part of the way to a bliss point, over which utility is extrapolated so that it keeps rising."""
+    def deficits(self, amounts: Array) -> Array:
+        """What each budget is overspent by: agent × node."""
+        return self._outlays(self.prices, self.links, self.population.purchases(amounts)) - self.income
 
+    def gross_trade(self, amounts: Array) -> Array:
+        """The sum of the sizes of the trades' terms in each budget, which sets its rounding."""
+        linked = np.abs(self.population.purchases(amounts)[0][:, :, self.population.layout.linked])
+        prices = self.gross_prices[0][:, :, : linked.shape[2]], self.prices[1][:, :, :0]
+        return self._outlays(prices, self.gross_links, (linked, prices[1]))
 
-class Regulariser(NamedTuple):
-    """The sum that is added to U."""
+    def charges(self, multipliers: Array, gross: bool = False) -> Array:
+        """λ_n price_n − Σ_children λ_m payoff_m for each amount, or if `gross` the sum of the sizes of those terms."""
+        layout, (prices, links) = (
+            self.population.layout,
+            (self.gross_prices, self.gross_links) if gross else (self.prices, self.links),
+        )
+        inner, leaves = (
+            one * multipliers[:, layer.span, None] for one, layer in zip(prices, layout.tree.layers, strict=True)
+        )
+        for layer in layout.tree.with_parents:
+            of_layer = links[layer is layout.tree.leaves]
+            layer.add_products(inner[:, :, None, layout.linked], multipliers[:, layer.span, None, None], of_layer)
+        return layout.joined(inner, leaves)
 
-    smoothing: Smoothing
-    centre: Array
-    """ā: agent × amount."""
-    log_scale: Array
-    """log s: agent × amount."""
+    def with_positions(self, amounts: Array) -> Array:
+        """The amounts, with the positions in the basis assets that pay for them at the pivots."""
+        layout, tree, basis = self.population.layout, self.population.layout.tree, self.securities.basis
+        if not basis.pivots.size:
+            return amounts
+        amounts = amounts.copy()
+        positions = layout.inner(amounts)[:, :, layout.assets]
+        positions[...] = 0.0
+        needed, units = self.deficits(amounts), basis.exists * self.bundles.cost[:, basis.pivots]
+        units /= self.securities.span.values[basis.pivots]
+        for rows in (*(date.span for date in reversed(tree.dates)), slice(0, 1)):
+            positions[:, rows] = needed[:, basis.pivots[rows]] * units[:, rows]
+            needed[:, rows] += (positions[:, rows] * self.prices[0][:, rows, layout.assets]).sum(axis=2)
+        return amounts
 
-    def proximal_weights(self, population: Population) -> Array:
-        """τ for each amount. It is relative to the centre beyond 1, so that a small agent can grow a large firm."""
-        return self.smoothing.proximal_weight * population.linear / np.maximum(self.centre, 1.0)
+    @cached_property
+    def subsidised_goods(self) -> Array:
+        """The subsidies as parts of the supply: agent × node × good."""
+        parts = self.subsidies * self.bundles.cost / self.securities.span.values
+        return parts[:, :, None] * self.population.units.supply
 
+    @cached_property
+    def gross_prices(self) -> tuple[Array, Array]:
+        return np.abs(self.prices[0]), self.prices[1]
 
-class Variables(NamedTuple):
-    amounts: Array
-    """a: agent × amount, all positive."""
-    slacks: Array
-    """z, the dual slacks: s z is the multiplier of a ≥ 0."""
-    positions: Array
-    """θ: agent × basis asset."""
+    @cached_property
+    def gross_links(self) -> tuple[Array, Array]:
+        return np.abs(self.links[0]), np.abs(self.links[1])
 
+    @cached_property
+    def fixed(self) -> tuple[np.ndarray | None, ...]:
+        """By layer, the amounts that do not move, with a last False for λ. None if all do."""
+        layout = self.population.layout
+        masks = [
+            np.append(one, np.zeros((*one.shape[:2], 1), bool), axis=2)
+            for one in layout.by_layer(self.population.box.fixed)
+        ]
+        masks[0][:, :, layout.assets] = ~self.securities.basis.exists
+        return tuple(mask if mask.any() else None for mask in masks)
 
-def log_scale_at(population: Population, budgets: Budgets, amounts: Array, bliss_margin: float) -> Array:
-    """log s, or −∞ for an amount that needs no barrier. s is λ for a level, and Σ_nodes λ |R| for a choice."""
-    if not population.any_bounded:
-        return np.full_like(amounts, -np.inf)
-    marginals = population.preferences.marginals(amounts, bliss_margin)
-    multipliers = population.layout.by_use(marginals.gradient).max(axis=1)
-    of_choices = np.einsum("in,ink->ik", multipliers, np.abs(budgets.returns[:, :, budgets.trades.choices]))
-    scale = np.hstack([np.where(of_choices > 0, of_choices, 1.0), np.tile(multipliers, population.layout.uses)])
-    return np.where(population.bounded, np.log(scale) + marginals.log_unit, -np.inf)
+    @cached_property
+    def local_prices(self) -> tuple[Array, Array]:
+        """Those of the local amounts that can move, by layer."""
+        layout = self.population.layout
+        fixed = layout.locals(self.population.box.fixed)
+        return self.prices[0][:, :, layout.local[0]] * ~fixed[0], self.prices[1] * ~fixed[1]
+
+    def marginal_utilities(self, gradient: Array, weights: Array) -> tuple[Array, Array]:
+        """The λ that best fits λ · price = `gradient` in the local amounts, and Σ weight · price²: agent × node."""
+        sums, layout = [], self.population.layout
+        for prices, slopes, weight in zip(self.local_prices, *map(layout.locals, (gradient, weights)), strict=True):
+            weighted = weight * prices
+            sums.append([np.einsum("ink,ink->in", weighted, other) for other in (slopes, prices)])
+        fitted, total = (by_node(*pair) for pair in zip(*sums, strict=True))
+        return fitted / nonzero(total), total
+
+    def _outlays(self, prices: tuple[Array, Array], links: tuple[Array, Array], amounts: tuple[Array, Array]) -> Array:
+        layout = self.population.layout
+        outlays = by_node(*(np.einsum("ink,ink->in", *pair) for pair in zip(prices, amounts, strict=True)))
+        for layer in layout.tree.with_parents:
+            of_layer = links[layer is layout.tree.leaves]
+            outlays[:, layer.span] += layer.times_parents(of_layer, amounts[0][:, :, layout.linked, None])[:, :, 0, 0]
+        return outlays

@@ -1,127 +1,154 @@
 """Exact derivatives of the agents' demands, by differentiating the conditions in `kkt`.
 
-The parameters π are the prices of goods, and then the cash flows that are not prices of goods. A change dπ moves
+A change dπ in a node's list of prices (`securities`) adds to the right-hand side of Newton's equations
 
-    income   by  dm = net sales · dπ / cost      (Roy's identity),
-    trades   by  dx = H⁻¹ (dRᵀλ − Rᵀ F⁻¹ dm),
-    levels   by  dc = dm + R dx,
+    −λ · takes · dπ / cost      in the conditions of the node's own amounts,
+    +λ · gives · dπ / cost      in those of its parent's amounts, and
+    net sales · dπ / cost       in its budget (Roy's identity).
 
-and each bundle by the elasticity of substitution. So the Jacobian of the markets is one block for each node, at fixed
-trades, plus Σ_agents (∂markets/∂x)(∂x/∂π), which is a product of two thin matrices.
+The markets of a node respond to its own amounts, to what its parent's amounts give, and to substitution within bundles.
+An affine function of dπ is held as its coefficients of (dπ, 1). The leaves are eliminated at once, so what is left is
+the equations of the inner nodes, and the markets in terms of their unknowns.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geicheck._support.arrays import Array
-from geicheck._walrasian.agents.newton import Optimum
-from geicheck._walrasian.agents.population import Population
-
-SLOPES, INTERCEPT = np.s_[..., :-1], np.s_[..., -1]
-"""An affine function of dπ is held as its coefficients of (dπ, 1), so that one solve gives both."""
+from geicheck._walrasian.agents.kkt import NewtonSystem
+from geicheck._walrasian.numerics.elimination import product
 
 
 class MarketWeights(NamedTuple):
-    """How the markets are measured: each goods market by supply · dS − demand · dD."""
+    """Each goods market is measured by supply · dS − demand · dD, and each contract's by −dD. Both are node × good."""
 
     supply: Array
     demand: Array
-    contracts: Array
-    """What a unit of each choice adds to each costly contract's market: choice × contract."""
 
 
-class CashFlows(NamedTuple):
-    """Entries of R that are parameters of their own, such as an asset's price today. Each has a node and a trade."""
+class Response(NamedTuple):
+    """Of one layer. A node's markets are its goods, and then at an inner node its own-priced contracts."""
 
-    nodes: NDArray[np.intp]
-    trades: NDArray[np.intp]
+    right: Array
+    """The node's right-hand side, or at a leaf A⁻¹ times that: agent × node × equation × coefficient."""
+    to_parent: Array
+    """What the node adds to its parent's right-hand side: agent × node × linked amount × coefficient."""
+    direct: Array
+    """The markets while no inner node's amounts move: node × market × coefficient."""
+    by_parent: Array
+    """∂markets/∂(the parent's linked amounts): node × market × (agent and amount)."""
 
 
 class Sensitivity:
-    def __init__(self, population: Population, optimum: Optimum, cash_flows: CashFlows) -> None:
-        self._population, self._budgets, self._system = population, optimum.budgets, optimum.system
-        self._cash_flows = cash_flows
-        budgets, choices, (amounts, _, positions) = optimum.budgets, population.choices, optimum.variables
-        chosen = amounts[:, population.layout.choices]
-        self._purchases = population.layout.by_node(amounts)[:, :, None] * budgets.bundles
-        sales = population.endowments - self._purchases + np.einsum("ik,knl->inl", positions, budgets.basis.flows)
-        if choices.count:
-            sales += np.einsum("ik,iknl->inl", chosen, choices.flows)
-        trades = np.concatenate([positions, chosen], axis=1)
-        self._income_by_price = sales / budgets.cost[:, :, None]
-        self._income_by_cash_flow = trades[:, cash_flows.trades] / budgets.cost[:, cash_flows.nodes]
-        self._trade_steps = optimum.system.hessian.solve(self._residuals())
+    def __init__(self, system: NewtonSystem, amounts: Array, weights: MarketWeights, profits: Array | None) -> None:
+        """`profits` is the change in what each head receives: agent × node × coefficient of (dp, 1), for all agents."""
+        self.system, self._budgets, self._weights = system, system.budgets, weights
+        self._population = population = system.budgets.population
+        self._layout, self._places, self._profits = population.layout, system.budgets.securities.places, profits
+        self._purchases = population.purchases(amounts)
+        levels = population.weights[:, None] * amounts
+        self._substitution = population.preferences.substitution(
+            self._budgets.goods_prices, self._budgets.bundles, levels
+        )
 
-    def of_markets(self, weights: MarketWeights) -> tuple[Array, Array]:
-        """The Jacobian of the goods markets (flat) and the costly contracts, and their change at dπ = 0."""
-        population, budgets, nodes, cash = self._population, self._budgets, self._system.nodes, self._cash_flows
-        effects, steps = self._markets_by_trade(weights), self._trade_steps
-        through_trades = effects.reshape(-1, effects.shape[2]).T @ steps.reshape(-1, steps.shape[2])
-        jacobian, intercept = through_trades[SLOPES], through_trades[INTERCEPT]
+        self.inner, by_own = self._response(0)
+        self.by_own = _by_market(by_own)
+        """∂markets/∂(the node's own unknowns), at the inner nodes: node × market × (agent and unknown)."""
+        leaves, by_own = self._response(1)
+        equations = system.equations
+        solved, (_, by_parent, to_parent) = product(equations.leaf_inverse, leaves.right), equations.leaves
+        rows = by_parent.shape[2]
+        leaves.to_parent[...] -= product(to_parent.mT, solved[:, :, -rows:])
+        leaves.direct[...] += product(by_own, solved).sum(axis=0)
+        leaves.by_parent[...] -= product(by_own @ equations.leaf_inverse[..., -rows:], by_parent)
+        self.inner = self.inner._replace(by_parent=_by_market(self.inner.by_parent))
+        self.leaves = leaves._replace(right=solved, by_parent=_by_market(leaves.by_parent))
 
-        # Income and substitution effects within each node.
-        markets = np.arange(budgets.prices.size).reshape(budgets.prices.shape)
-        bundles = population.weights[:, None, None] * weights.demand * budgets.bundles
-        substitution = population.preferences.index.elasticity * self._purchases
-        by_price = nodes.pass_through[:, :, None] * self._income_by_price + substitution / budgets.cost[:, :, None]
-        jacobian[markets[:, :, None], markets[:, None, :]] -= bundles.transpose(1, 2, 0) @ by_price.transpose(1, 0, 2)
-        own_price = weights.demand * np.einsum("i,inl->nl", population.weights, substitution)
-        jacobian[markets, markets] += own_price / np.where(budgets.prices > 0, budgets.prices, 1.0)
-        columns = markets.size + np.arange(len(cash.nodes))[:, None]
-        by_cash_flow = nodes.pass_through[:, cash.nodes] * self._income_by_cash_flow
-        jacobian[markets[cash.nodes], columns] -= np.einsum("iel,ie->el", bundles[:, cash.nodes], by_cash_flow)
+    def of_inner(self, changes: list[Array]) -> Array:
+        """The inner nodes' unknowns, for several (dπ, 1) at once. `changes` is by layer: node × coefficient × any."""
+        tree = self._layout.tree
+        right = self.inner.right @ changes[0]
+        for layer, response, change in zip(tree.layers, (self.inner, self.leaves), changes, strict=True):
+            if layer in tree.with_parents:
+                layer.add_products(right[:, :, self._layout.linked], response.to_parent.mT, change[None])
+        return self.system.equations.solve_inner(right)
 
-        # Where a budget is regularised, a level follows its own condition and not the trades.
-        unfunded = (1 - nodes.pass_through) * (nodes.level_slope * nodes.level_residual).sum(axis=1)
-        intercept[: markets.size] -= np.einsum("in,inl->nl", unfunded, bundles).ravel()
-        return jacobian, intercept
+    def of_markets(self, changes: list[Array]) -> list[Array]:
+        """By layer: node × market × any."""
+        unknowns, markets = self.of_inner(changes).swapaxes(0, 1), []
+        linked = unknowns[:, :, self._layout.linked].reshape(1, len(unknowns), -1, unknowns.shape[3])
+        for layer, response, change in zip(self._layout.tree.layers, (self.inner, self.leaves), changes, strict=True):
+            markets.append(response.direct @ change + layer.times_parents(response.by_parent[None], linked)[0])
+        markets[0] += self.by_own @ unknowns.reshape(len(unknowns), -1, unknowns.shape[3])
+        return markets
 
-    def of_amounts(self, change: Array) -> Array:
-        """da, for dπ = `change`."""
-        prices, cash_flows = change[: self._budgets.prices.size], change[self._budgets.prices.size :]
-        income = np.einsum("inl,nl->in", self._income_by_price, prices.reshape(self._budgets.prices.shape))
-        np.add.at(income.T, self._cash_flows.nodes, (self._income_by_cash_flow * cash_flows).T)
-        trade_step = self._trade_steps @ np.append(change, 1.0)
-        return self._system.amount_step(trade_step, self._system.multiplier_step(trade_step, income))
+    def of_amounts(self, changes: list[Array]) -> Array:
+        """da, for one (dπ, 1)."""
+        inner = self.of_inner(changes)
+        leaves = product(self.leaves.right, changes[1]) + self.system.equations.leaf_response(inner)
+        return self._layout.joined(inner[:, :, :-1, 0], leaves[:, :, :-1, 0])
 
-    def _residuals(self) -> Array:
-        """residual + dRᵀλ − Rᵀ F⁻¹ dm, as an affine function of dπ: agent × trade × (parameter + 1)."""
-        budgets, system, cash, trades = self._budgets, self._system, self._cash_flows, self._budgets.trades
-        utility_of_money = (system.nodes.multipliers / budgets.cost)[:, :, None] * system.node_weights
-        utility_of_money = np.broadcast_to(utility_of_money, budgets.returns.shape)
-        returns_over_slope = system.node_weights * system.returns / system.nodes.frisch_slope[:, :, None]
-        residuals, by_price, rest = self._empty(len(cash.nodes) + 1)
+    def _response(self, number: int) -> tuple[Response, Array]:
+        """Before any elimination, with ∂markets/∂(own unknowns). Both slopes are agent × node × market × unknown."""
+        population, layout, places, budgets = self._population, self._layout, self._places, self._budgets
+        layer, width, goods = layout.tree.layers[number], places.widths[number], places.goods
+        takes, gives, cost = self._takes(number), self._gives(number), budgets.bundles.cost[:, layer.span, None]
+        money, weights = self.system.multipliers[:, layer.span, None] / cost, self.system.weights
 
-        # cost · ∂R/∂price = flows − R × bundle. Its outer product and that of the income effect are taken as one.
-        left = np.stack([budgets.returns * utility_of_money, returns_over_slope], axis=3)
-        np.matmul(left, -np.stack([budgets.bundles, self._income_by_price], axis=2), out=by_price.transpose(0, 2, 1, 3))
-        for kind, flows in (trades.assets, budgets.basis.flows), (trades.choices, self._population.choices.flows):
-            by_price[:, kind] += utility_of_money[:, :, kind].transpose(0, 2, 1)[..., None] * flows
+        right = np.empty((*takes.shape[:2], takes.shape[2] + 1, width + 1))
+        right[:, :, :-1, :-1] = -(money if number else money * weights.own)[..., None] * takes
+        right[..., -1:] = self.system.right[number]
+        sales = right[:, :, -1, :-1]
+        sales[...] = layer.times_parents(gives.mT, self._purchases[0][:, :, layout.linked, None])[..., 0]
+        sales -= np.einsum("ink,inkl->inl", self._purchases[number], takes)
+        sales[:, :, goods] += population.endowments[:, layer.span] + budgets.subsidised_goods[:, layer.span]
+        if self._profits is not None:
+            profits = self._profits[population.members, layer.span] / population.sizes[:, None, None]
+            sales[:, :, goods] += profits[:, :, :-1]
+            right[:, :, -1, -1:] += profits[:, :, -1:] / cost
+        sales /= cost
+        to_parent = np.zeros((*takes.shape[:2], layout.linked.stop, width + 1))
+        to_parent[..., :-1] = (money * weights.children[number])[..., None] * gives
 
-        rest[SLOPES] = (-returns_over_slope[:, cash.nodes] * self._income_by_cash_flow[:, :, None]).transpose(0, 2, 1)
-        rest[:, cash.trades, np.arange(len(cash.nodes))] += utility_of_money[:, cash.nodes, cash.trades]
-        rest[INTERCEPT] = system.residual
-        return residuals
+        markets = np.r_[goods] if number else np.r_[goods, places.own_priced]
+        shares, demand = population.weights[:, None, None, None], np.ones((layer.count, len(markets), 1))
+        demand[:, goods, 0] = self._weights.demand[layer.span]
+        by_own, by_parent = (
+            np.zeros((*takes.shape[:2], len(markets), size)) for size in (right.shape[2], gives.shape[2])
+        )
+        by_own[..., :-1] = -shares * demand * takes[..., markets].mT
+        made = population.columns.gives[:, layer.span].mT
+        by_parent[:, :, goods, population.columns.technologies] = (
+            shares * self._weights.supply[layer.span, :, None] * made
+        )
+        direct = np.zeros((layer.count, len(markets), width + 1))
+        if not isinstance(self._substitution, float):
+            direct[:, goods, goods] = -demand[:, goods] * self._substitution[layer.span]
+        return Response(right, to_parent, direct, by_parent), by_own
 
-    def _markets_by_trade(self, weights: MarketWeights) -> Array:
-        """∂markets/∂x: agent × trade × (goods market + costly contract)."""
-        budgets, system, choices, trades = self._budgets, self._system, self._population.choices, self._budgets.trades
-        shares = self._population.weights[:, None, None]
-        effects, on_goods, on_contracts = self._empty(len(choices.contracts))
-        levels = system.nodes.pass_through[:, :, None] * system.returns
-        levels[:, 0, trades.retention] -= system.crowding_out
-        np.einsum("ink,inl->iknl", levels, -shares * weights.demand * budgets.bundles, out=on_goods)
-        if choices.count:
-            of_choices, made = on_goods[:, trades.choices], choices.technologies[:, :, 1:]
-            of_choices[:, :, 0] += shares * weights.demand[0] * choices.flows[:, :, 0]
-            of_choices[:, choices.physical, 1:] += (shares * weights.supply[1:])[:, None] * made
-            on_contracts[:, trades.assets], on_contracts[:, trades.choices] = 0.0, shares * weights.contracts
-        return effects
+    def _takes(self, number: int) -> Array:
+        """What a unit of each amount takes of all that has a price: agent × node × amount × price."""
+        layout, places, columns = self._layout, self._places, self._population.columns
+        takes = np.zeros((*self._purchases[number].shape, places.widths[number]))
+        takes[:, :, layout.local[number], places.goods] = self._budgets.bundles.goods[number]
+        if not number:
+            takes[:, :, layout.columns, places.goods] = columns.takes
+            takes[:, :, columns.financial, places.assets.start :] = columns.positions
+        return takes
 
-    def _empty(self, extra: int) -> tuple[Array, Array, Array]:
-        """Room for agent × trade × (good + `extra`), with views of its goods, as node × good, and of the rest."""
-        prices, (agents, _, trades) = self._budgets.prices, self._budgets.returns.shape
-        table = np.empty((agents, trades, prices.size + extra))
-        return table, table[:, :, : prices.size].reshape(agents, trades, *prices.shape), table[:, :, prices.size :]
+    def _gives(self, number: int) -> Array:
+        """The same for what the parent's linked amounts give."""
+        layout, places, columns = self._layout, self._places, self._population.columns
+        span, width = layout.tree.layers[number].span, places.widths[number]
+        held = self._budgets.securities.deliveries[span, places.assets.start - places.resold.start :, :width]
+        gives = np.zeros((*self._purchases[number].shape[:2], layout.linked.stop, width))
+        gives[:, :, columns.financial, : held.shape[2]] = np.tensordot(held, columns.positions, (1, 1)).mT
+        gives[:, :, columns.technologies, places.goods] = columns.gives[:, span]
+        return gives
+
+
+def _by_market(slopes: Array) -> Array:
+    """Agent × node × market × unknown as node × market × (agent and unknown), so that one product sums over agents."""
+    agents, nodes, markets, unknowns = slopes.shape
+    return slopes.transpose(1, 2, 0, 3).reshape(nodes, markets, agents * unknowns)

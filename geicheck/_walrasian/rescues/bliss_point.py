@@ -5,7 +5,11 @@ keep rising. An answer counts only if nobody is within the margin. The margin na
 somebody is clearly past K, and then the economy is satiated.
 """
 
-from geicheck._walrasian.agents import Optimum, Population, Smoothing
+from collections.abc import Sequence
+
+from geicheck._walrasian.agents import NewtonSystem
+from geicheck._walrasian.numerics.interior_point import Smoothing
+from geicheck._walrasian.numerics.newton import Optimum
 
 LEAST_MARGIN = 1e-7
 """Closer to the bliss point than this, rounding in K − f exceeds 1e-9 of marginal utility."""
@@ -13,9 +17,11 @@ SATIATED_MARGIN, SATIATED_OVERSHOOT = 0.005, 3.0
 """Whoever overshoots by this many margins, once the margin is this small, is past the bliss point for good."""
 
 
-def overshoot(population: Population, optimum: Optimum) -> float:
+def overshoot(optima: Sequence[Optimum[NewtonSystem]]) -> float:
     """How far anyone has gone beyond (1 − margin) K, as a part of K. Negative if nobody has."""
-    return population.preferences.satiation(optimum.variables.amounts) - 1 + optimum.regulariser.smoothing.bliss_margin
+    margin = optima[0].regulariser.smoothing.bliss_margin
+    furthest = max(one.system.budgets.population.preferences.satiation(one.variables.amounts, margin) for one in optima)
+    return furthest - 1 + margin
 
 
 def margin_is_in_the_way(smoothing: Smoothing, error: float, overshoot: float) -> bool:

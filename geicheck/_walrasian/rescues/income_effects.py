@@ -4,17 +4,18 @@ Tâtonnement, d log p̃ / dt = −e, walks through them. It is followed here by 
 
     (Jacobian + I / Δt) · step = −e,
 
-which become Newton's as e falls and Δt grows (pseudo-transient continuation). Every other restart begins this way.
+which become Newton's as e falls and Δt grows (pseudo-transient continuation). Every other restart begins this way,
+unless the economy is too large for a dense Jacobian.
 """
 
 import numpy as np
 
 from geicheck._core.search import Search
 from geicheck._support.arrays import Array
-from geicheck._walrasian import smoothing
+from geicheck._walrasian import smoothing, sparse_model
 from geicheck._walrasian.jacobian import LinearModel
 from geicheck._walrasian.market import Market, Outcome
-from geicheck._walrasian.numerics import damped_least_squares
+from geicheck._walrasian.numerics import least_squares
 from geicheck._walrasian.phase_two import BARRIER_CUT, SearchLine
 
 STEPS = 120
@@ -31,11 +32,11 @@ GOOD_PREDICTION, BAD_PREDICTION = 0.2, 0.7
 
 def tatonnement(market: Market, outcome: Outcome, search: Search) -> Outcome:
     speed = FIRST_SPEED
-    for _ in range(STEPS):
+    for _ in range(0 if sparse_model.is_quicker(market) else STEPS):
         residual = outcome.residual
         if not NEAR_ENOUGH < residual < np.inf or speed < LEAST_SPEED or search.exhausted:
             break
-        search.record(residual, outcome.prices.goods, outcome.supply - outcome.demand)
+        outcome.record(search, residual)
         line, predicted = _implicit_step(market, outcome, inverse_time=residual / speed)
         # Where demand slopes the wrong way, too long an implicit step runs against excess demand.
         backwards = predicted @ outcome.imbalance <= 0 and outcome.error == residual
@@ -56,13 +57,15 @@ def tatonnement(market: Market, outcome: Outcome, search: Search) -> Outcome:
 
 def _implicit_step(market: Market, outcome: Outcome, inverse_time: float) -> tuple[SearchLine, Array]:
     """The step, and the imbalance that the linear model predicts after it."""
-    planned = smoothing.for_step(market.population, outcome.smoothing, EXTRA_SMOOTHING * outcome.residual, BARRIER_CUT)
-    model, markets = LinearModel(market, outcome, planned), len(outcome.imbalance)
-    # The price level is one more unknown, the first, which moves no market. With it the numeraire is like any other
-    # good. The signs are those of a price's usual effect: a dearer good is in surplus, and a dearer contract oversold.
-    own_price = -np.eye(markets)
-    own_price[market.rows.goods] *= -1
-    own_price[market.rows.wanted, 0] = 1.0
-    shift, jacobian = inverse_time * own_price, np.column_stack([np.zeros(markets), model.jacobian])
-    step = damped_least_squares(jacobian + shift, -model.imbalance, damping=0.0)
-    return SearchLine(model, step[1:], MOST_SPEED), -shift @ step
+    planned = smoothing.for_step(market.any_linear, outcome.smoothing, EXTRA_SMOOTHING * outcome.residual, BARRIER_CUT)
+    model, space = LinearModel(market, outcome, planned), market.space
+    (jacobian, imbalance), own_price = model.dense, np.eye(len(model.rows))
+    if space.markets[0]:
+        # The price level is one more unknown, the first, which moves no market. With it the numeraire is like any
+        # other good.
+        own_price[:, 0] = space.joined(space.wanted, np.zeros(outcome.prices.log_markups.shape))[model.rows]
+        jacobian = np.column_stack([np.zeros(len(jacobian)), jacobian])
+    step, predicted = np.zeros((2, len(space.markets)))
+    step[model.rows] = least_squares.dense(jacobian + inverse_time * own_price, -imbalance, damping=0.0)
+    predicted[model.rows], step[0] = -inverse_time * own_price @ step[model.rows], 0.0
+    return SearchLine(model, step, 1.0, MOST_SPEED), predicted

@@ -4,39 +4,52 @@ It spends nothing there whatever its utility. At a high risk aversion the margin
 range of a double, so log utility stands in at that node. That changes no plan.
 """
 
-from dataclasses import replace
-
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import linprog
 
-from geicheck._support.arrays import Array
-from geicheck._walrasian.agents import Budgets, Population
-
-
-def with_log_utility(population: Population, budgets: Budgets) -> Population:
-    """The same agents, with log utility at their isolated nodes, and no retention or activities if today is one."""
-    isolated = budgets.penniless.copy()
-    for nodes, returns in zip(isolated, budgets.returns, strict=True):
-        if nodes.any():
-            nodes[nodes] = _out_of_reach(returns[nodes], len(budgets.basis.pivots))
-    choices, useless = population.choices, population.choices.useless.copy()
-    useless[isolated[:, 0], choices.physical] = True
-    choices = replace(choices, useless=useless, flows=choices.flows * ~useless[:, :, None, None])
-    return replace(population, preferences=population.preferences.with_log_utility(isolated), choices=choices)
+from geicheck._support.arrays import Array, Mask
+from geicheck._walrasian.agents import Budgets, Population, tastes_of
+from geicheck._walrasian.agents.utility.interface import by_node
+from geicheck._walrasian.market import Market, Outcome
 
 
-def _out_of_reach(returns: Array, assets: int) -> NDArray[np.bool_]:
-    """The rows that no trade can make positive without making another negative. Only the assets may be sold."""
-    nodes, trades = returns.shape
+def with_log_utility(market: Market, outcome: Outcome) -> list[Population]:
+    """The same agents, with log utility and no technology at their isolated nodes."""
+    isolated = np.zeros(market.tables.endowments.shape[:2], bool)
+    for optimum in outcome.agents:
+        budgets = optimum.system.budgets
+        for number, member in enumerate(budgets.population.members):
+            if len(nodes := np.flatnonzero(budgets.subsidies[number])):
+                isolated[member, nodes] = _out_of_reach(budgets, number, nodes)
+    if not isolated.any():
+        return market.populations
+    assets = int(market.generic_ranks.max())
+    return [Population(one, market.contracts, assets, isolated) for one in tastes_of(market.tables, isolated=isolated)]
+
+
+def _out_of_reach(budgets: Budgets, agent: int, nodes: np.ndarray) -> Mask:
+    """The nodes to which no trade can bring income without taking some from another of them."""
+    from scipy import optimize, sparse
+
+    layout, box = budgets.population.layout, budgets.population.box
+    tree, linked = layout.tree, layout.linked.stop
+    prices = np.zeros((tree.count, linked))
+    prices[tree.inner.span] = budgets.prices[0][agent, :, :linked]
+    returns: Array = -np.hstack([prices, by_node(*budgets.links)[agent, :, 0]])[nodes]
     if not np.isfinite(returns).all():
-        return np.zeros(nodes, bool)
-    scale = np.abs(returns).max(axis=1, initial=0.0, keepdims=True)
-    # Trades can be added and scaled, so all the incomes that can be positive can be 1 at once.
-    answer = linprog(
-        c=np.append(np.zeros(trades), -np.ones(nodes)),
-        A_ub=np.hstack([-returns / np.where(scale > 0, scale, 1.0), np.eye(nodes)]),
-        b_ub=np.zeros(nodes),
-        bounds=[(None, None)] * assets + [(0, None)] * (trades - assets) + [(0, 1)] * nodes,
+        return np.zeros(len(nodes), bool)
+    returns /= np.abs(returns).max(axis=1, initial=np.finfo(float).tiny, keepdims=True)
+    makers = np.column_stack([np.minimum(nodes, tree.inner.count - 1), tree.parents[nodes]])
+    trades = (makers[:, :, None] * linked + np.arange(linked)).ravel()
+    matrix = sparse.coo_array(
+        (returns.ravel(), (np.arange(len(nodes)).repeat(2 * linked), trades)), (len(nodes), tree.inner.count * linked)
     )
-    return answer.x[trades:] < 0.5 if answer.success else np.zeros(nodes, bool)
+    lower, upper = (layout.inner(bounds)[agent, :, :linked].ravel() for bounds in (box.lower, box.upper))
+    directions = np.column_stack([np.where(lower < 0, -np.inf, 0.0), np.where(upper > 0, np.inf, 0.0)])
+    # Trades can be added and scaled, so all the incomes that can be positive can be 1 at once.
+    answer = optimize.linprog(
+        c=np.append(np.zeros(len(lower)), -np.ones(len(nodes))),
+        A_ub=sparse.hstack([-matrix, sparse.eye_array(len(nodes))]),
+        b_ub=np.zeros(len(nodes)),
+        bounds=np.vstack([directions, np.tile([0.0, 1.0], (len(nodes), 1))]),
+    )
+    return answer.x[len(lower) :] < 0.5 if answer.success else np.zeros(len(nodes), bool)

@@ -4,28 +4,30 @@ Its budget set may have no interior, which the barrier needs. So it gets a subsi
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geicheck._support.arrays import Array
 
 SUBSISTENCE = 1e-16
 """The least income at a node."""
 ALLOWANCE = 0.1
-"""Times √μ: the further subsidy to whoever owns nothing today and nothing in some state."""
+"""Times √μ: the further subsidy to whoever owns nothing at an inner node and at some other node."""
 LEVEL_PER_SUBSIDY, LARGEST_SUBSIDISED_LEVEL = 1e3, 1e-9
 """Trade can carry a subsidy to a node where it buys more. A level above the second is never put down to one."""
 
 
-def subsidised(income: Array, penniless: NDArray[np.bool_], contract_prices: Array, barrier: float) -> Array:
-    """`income` (agent × node) with the subsidies. `contract_prices` (agent × contract) are in today's levels.
+def subsidies(income: Array, contract_prices: Array, barrier: float) -> Array:
+    """For `income`, as agent × node. `contract_prices` is agent × inner node × contract, in the same units.
 
-    Today's subsistence is also lost in rounding beside what the cheapest contract would fetch. Without the allowance,
-    a firm on credit could bear no loss at all, and would close at any price past breaking even.
+    Subsistence at an inner node is also lost in rounding beside what the cheapest contract would fetch. Without the
+    allowance, a firm on credit could bear no loss at all, and would close at any price past breaking even.
     """
+    penniless, inner = np.abs(income) <= SUBSISTENCE, slice(0, contract_prices.shape[1])
+    if not penniless.any():
+        return np.zeros(income.shape)
     least = np.full(income.shape, SUBSISTENCE)
-    least[:, 0] *= contract_prices.min(axis=1, initial=1.0, where=contract_prices > 0)
-    on_credit = penniless[:, :1] & penniless[:, 1:].any(axis=1, keepdims=True)
-    return np.maximum(income, least) + ALLOWANCE * barrier**0.5 * (penniless & on_credit)
+    least[:, inner] *= contract_prices.min(axis=2, initial=1.0, where=contract_prices > 0)
+    on_credit = penniless[:, inner].any(axis=1, keepdims=True) & (penniless.sum(axis=1, keepdims=True) > 1)
+    return penniless * (np.maximum(least - income, 0.0) + ALLOWANCE * barrier**0.5 * on_credit)
 
 
 def levels_owed_to(subsidies: Array) -> Array:
