@@ -3,8 +3,8 @@
 import numpy as np
 
 from geicheck._core.candidate import Candidate
-from geicheck._mcp.model import EquilibriumModel, Point
-from geicheck._mcp.quantities import Quantities
+from geicheck._mcp.algebra import Point
+from geicheck._mcp.model import EquilibriumModel
 from geicheck._mcp.starts import given_start
 from geicheck._support.arrays import Array
 
@@ -27,4 +27,4 @@ class Deflation:
         return float(np.log1p(1 / np.square(here - self._known).sum(axis=1)).sum())
 
     def _what_is_unique(self, x: Point) -> Array:
-        return np.append(x.log_price, Quantities(self._mcp.scaled, x).spending)
+        return np.append(x.log_price + x.input_price, self._mcp.at(x).agents.expenditure)

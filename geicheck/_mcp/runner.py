@@ -7,14 +7,15 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.search import Search
-from geicheck._mcp import jacobian_blocks
+from geicheck._mcp import elimination_order
+from geicheck._mcp.algebra import Point
 from geicheck._mcp.deflation import Deflation
-from geicheck._mcp.model import EquilibriumModel, Point
-from geicheck._mcp.numerics import BORDER, Problem, Solver, Step, Task
-from geicheck._mcp.quantities import Quantities, finite
+from geicheck._mcp.finite import finite
+from geicheck._mcp.model import EquilibriumModel, OriginalUnits
+from geicheck._mcp.numerics import Problem, Solver, Step, Task
 from geicheck._mcp.recovery import recover
 from geicheck._mcp.subspace import Subspace
-from geicheck._support.arrays import Array
+from geicheck._support.arrays import Array, Mask
 
 _MARGIN = 1e-3
 """The model's residuals are not the verifier's errors, so they are taken this far below `tol`."""
@@ -32,27 +33,33 @@ _BEST_RESPONSE_STEPS = 20
 """Prices a little off can leave an arbitrage between technologies and contracts, and then no best response exists."""
 _ALWAYS_ZERO, _NEVER_ZERO = 1e-13, 1e-9
 """An amount within ten times the error of zero is a corner. These are the limits of that threshold."""
+_MANY_STATES = 100
+"""From here on it pays to leave out of Newton's method what is known in advance."""
 
 
 class Runner:
-    """Runs a solver on a model that is compiled once, and keeps the search's accounts."""
+    """Runs a solver on a model, and keeps the search's accounts."""
 
     def __init__(self, mcp: EquilibriumModel, search: Search, solver: Solver) -> None:
-        self.mcp, self.all_contracts = mcp, Subspace.full(mcp.scaled)
+        self.mcp, self.all_contracts = mcp, Subspace.full(mcp)
         self._search, self._solver = search, solver
         variables = mcp.variables
-        problem = Problem(mcp.model, variables.symbols.vector.tolist(), mcp.sums)
-        perturbation, damped = variables.filled(0.0), variables.filled(True)
+        self._unknown = variables.paired & ~_known_in_advance(mcp)
+        perturbation, relaxation, damped = variables.filled(0.0), variables.filled(0.0), variables.filled(True)
         # Budgets are paired with multipliers. What the subsidies buy comes out of the markets' common slack.
-        perturbation.log_multiplier[:] = mcp.scaled.subsidies / Task.smoothing
+        perturbation.log_multiplier[:] = perturbation.multiplier[:] = mcp.scaled.subsidies / Task.smoothing
+        # Limits may add up to the supply, an input may not exist, and a CVaR may be over all states.
+        for name in variables.tables:
+            if name in ("min_holding_multiplier", "max_holding_multiplier", "input_price") or "kink_weight" in name:
+                getattr(relaxation, name)[...] = 1.0
         # The conditions paired with R only fix the coordinates of B, and every step should meet them exactly.
         damped.coordinates[:] = False
         self._task = Task(
-            problem,
-            unknown=problem.paired,
+            Problem(variables, mcp.conditions, self._unknown),
             target=min(search.tol * _MARGIN, _LOOSEST_TARGET),
-            blocks=jacobian_blocks.cheapest(variables, problem.paired),
+            stages=elimination_order.stages(mcp, self._unknown),
             perturbation=perturbation.vector,
+            relaxation=relaxation.vector,
             damped=damped.vector,
             longest_step=self._longest_step,
         )
@@ -65,14 +72,13 @@ class Runner:
     def solve_near(self, start: Point, has_plans: bool) -> Step:
         """A run that stays near the start if there is an equilibrium there, at the rank that the start itself has."""
         x = self.point(start.vector)
-        subspace = self.all_contracts.confine(x, self.all_contracts.rank_at(x))
+        subspace = self.all_contracts.confine(x, self.all_contracts.ranks_at(x))
         return self.solve(subspace, x if has_plans else self._best_responses(subspace, x), _WARM_SMOOTHING)
 
     def _best_responses(self, subspace: Subspace, x: Point) -> Point:
         """The agents' optimal plans at the prices of x, as far as they can be found."""
-        task = self._within(subspace)
-        of_agents = task.unknown & (jacobian_blocks.by_agent(self.mcp.variables) != BORDER)
-        task = replace(task, unknown=of_agents, target=_BEST_RESPONSE_TARGET, change_coordinates=lambda x: None)
+        task = self._within(subspace, elimination_order.agents_of(self.mcp) != elimination_order.NOBODY)
+        task = replace(task, target=_BEST_RESPONSE_TARGET, change_coordinates=lambda x: None)
         return self.point(self._follow(task, x, _BEST_RESPONSE_STEPS).x)
 
     def solved(self, step: Step) -> bool:
@@ -84,24 +90,31 @@ class Runner:
 
     def candidate(self, step: Step) -> Candidate:
         x = self.point(step.x)
-        x.vector[self._task.problem.bounded & (x.vector <= np.clip(10 * step.error, _ALWAYS_ZERO, _NEVER_ZERO))] = 0.0
-        return recover(Quantities(self.mcp.scaled, x))
+        x.vector[self.mcp.variables.bounded & (x.vector <= np.clip(10 * step.error, _ALWAYS_ZERO, _NEVER_ZERO))] = 0.0
+        return recover(self.mcp, x)
 
-    def _within(self, subspace: Subspace) -> Task:
-        variables = self.mcp.variables
+    def _within(self, subspace: Subspace, among: Mask | None = None) -> Task:
+        variables, problem = self.mcp.variables, self._task.problem
+        if among is not None or subspace is not self.all_contracts:
+            unknown = self._unknown & ~subspace.unused()
+            problem = Problem(variables, self.mcp.conditions, unknown if among is None else unknown & among)
         return replace(
             self._task,
-            unknown=self._task.unknown & ~subspace.unused(variables),
+            problem=problem,
             seconds=max(self._search.limits.seconds - self._search.seconds, 1e-3),
             change_coordinates=lambda x: subspace.change_coordinates(variables.view(x)),
         )
 
     def _longest_step(self, vector: Array, direction: Array) -> float:
         x, step = self.mcp.variables.view(vector), self.mcp.variables.view(direction)
-        up = np.maximum(_LARGEST_LOG_STEP, _LOG_NEGLIGIBLE - x.log_spending)
-        down = 2 * (_LARGEST_LOG_STEP + np.maximum(0.0, -x.log_spending))
-        spending = np.maximum(step.log_spending / up, -step.log_spending / down)
-        return 1 / max(1.0, np.abs(step.log_price).max() / _LARGEST_LOG_STEP, spending.max())
+        excess = max(1.0, np.abs(step.log_price).max() / _LARGEST_LOG_STEP)
+        for logs, change in ((x.log_spending, step.log_spending), (x.log_consumption, step.log_consumption)):
+            up, down = (
+                np.maximum(_LARGEST_LOG_STEP, _LOG_NEGLIGIBLE - logs),
+                2 * (_LARGEST_LOG_STEP + np.maximum(0.0, -logs)),
+            )
+            excess = max(excess, np.maximum(change / up, -change / down).max())
+        return 1 / excess
 
     def _follow(self, task: Task, x: Point, most: int | None = None) -> Step:
         steps = islice(self._solver(task, x.vector), most)
@@ -112,10 +125,19 @@ class Runner:
         return best
 
     def _record(self, step: Step) -> None:
-        quantities = Quantities(self.mcp.scaled, self.mcp.variables.view(step.x))
+        original = OriginalUnits(self.mcp.at(self.mcp.variables.view(step.x)))
         self._search.newton_steps += step.iterations
         if step.remark:
             self._search.remark = step.remark
-        self._search.record(
-            float(finite(np.array(step.error))), finite(quantities.p_tilde), finite(quantities.excess_supply)
-        )
+        p_tilde, excess_supply = finite(original.sigma * original.p).T, finite(original.excess_supply).T
+        self._search.record(float(finite(np.array(step.error))), p_tilde, excess_supply)
+
+
+def _known_in_advance(mcp: EquilibriumModel) -> Mask:
+    """With one good, its price is 1 and Walras' law clears its market. Without resale, payoffs are then constant."""
+    scaled, known = mcp.scaled, mcp.variables.filled(False)
+    if len(scaled.economy.goods) == 1 and len(scaled.economy.states) >= _MANY_STATES:
+        known.log_price[:] = known.walras_slack[:] = known.log_price_index[:] = scaled.structure.scarce[0]
+        if not scaled.contracts.resold.any() and scaled.structure.scarce[0, 1:].all():
+            known.basis[:] = known.coordinates[:] = True
+    return known.vector

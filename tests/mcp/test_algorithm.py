@@ -9,11 +9,7 @@ import pytest
 from geicheck import Economy, InputError, _mcp, _planted, load
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.search import Limits, Search
-from geicheck._mcp import jacobian_blocks
 from geicheck._mcp.model.equilibrium import EquilibriumModel
-from geicheck._mcp.model.scaled_economy import ScaledEconomy
-from geicheck._mcp.numerics.linear import BORDER
-from geicheck._mcp.numerics.problem import Problem
 from geicheck._referee import same_equilibrium
 from geicheck._verifier import judge, pseudo_equilibrium
 from tests.edges.builders import agent, economy
@@ -125,16 +121,6 @@ def test_the_callers_warnings_stay_on_between_candidates():
 def test_an_unknown_back_end_is_refused():
     with pytest.raises(InputError, match="'newton', 'ipopt' or 'path'"):
         next(_mcp.candidates(load("bde"), Search(), "gurobi"))
-
-
-@pytest.mark.parametrize("partition", [jacobian_blocks.by_agent, jacobian_blocks.by_state])
-def test_no_condition_joins_two_blocks(partition):
-    mcp = EquilibriumModel.of(ScaledEconomy.of(_planted.plant("mixed", 0)[0]))
-    problem = Problem(mcp.model, mcp.variables.symbols.vector.tolist())
-    rows, columns = (index[problem.paired[problem.entries[1]]] for index in problem.entries)
-    labels = partition(mcp.variables)
-    assert labels.max() > 0
-    assert np.all((labels[rows] == labels[columns]) | (labels[rows] == BORDER) | (labels[columns] == BORDER))
 
 
 @pytest.mark.parametrize(("agents", "states"), [(30, 8), (2, 70)])

@@ -6,7 +6,7 @@ import pytest
 from pyomo.core.expr.visitor import identify_variables
 
 from geicheck import _mcp, _planted, load
-from geicheck._mcp.numerics.problem import conditions
+from geicheck._mcp.algebra.symbolic import pairs as conditions
 from tests.edges.builders import agent, economy
 from tests.mcp.solving import solve
 

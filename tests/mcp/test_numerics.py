@@ -1,31 +1,31 @@
 """The embedded solver on problems that have nothing to do with economies."""
 
 import numpy as np
-import pyomo.environ as pyo
 import pytest
-from pyomo.core.expr.calculus.derivatives import differentiate
-from pyomo.mpec import ComplementarityList, complements
-from scipy import sparse
 
-from geicheck import _planted
-from geicheck._mcp.model.equilibrium import EquilibriumModel
-from geicheck._mcp.model.scaled_economy import ScaledEconomy
-from geicheck._mcp.numerics import ipopt, newton
-from geicheck._mcp.numerics.linear import BORDER, factorise
-from geicheck._mcp.numerics.problem import Problem, assign, conditions
-from geicheck._mcp.numerics.task import Task
-from geicheck._mcp.starts.generic import generic_start
+from geicheck._mcp.algebra import Table, Variables, log_amount
+from geicheck._mcp.numerics import Problem, Task, ipopt, newton
+from geicheck._mcp.numerics.linear import solve_linear
+from geicheck._mcp.numerics.problem import Entries
 
 
-def task_of(functions, size, free=(), **options):
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(size), bounds=lambda _, i: (None if i in free else 0, None))
-    model.pairs = ComplementarityList()
-    x = list(model.x.values())
-    for i, function in enumerate(functions(*x)):
-        model.pairs.add(complements(function == 0, x[i]) if i in free else complements(function >= 0, x[i] >= 0))
-    problem = Problem(model, x)
-    return Task(problem, **{"unknown": problem.paired, "target": 1e-12, "blocks": np.full(size, BORDER), **options})
+class Numbered:
+    def of(self, mask):
+        return (((place,), place) for place in np.flatnonzero(mask).tolist())
+
+
+def task_of(functions, size, free=(), unknown=None, **options):
+    names = [f"x{i}" for i in range(size)]
+    kinds = ["free" if i in free else "non-negative" for i in range(size)]
+    variables = Variables(
+        Table(n, f"of_{n}", np.ones(1, bool), Numbered(), k) for n, k in zip(names, kinds, strict=True)
+    )
+
+    def conditions(x):
+        values = functions(*(getattr(x, name) for name in names))
+        return {name: lambda value=value: value for name, value in zip(names, values, strict=True)}
+
+    return Task(Problem(variables, conditions, variables.paired if unknown is None else unknown), 1e-12, **options)
 
 
 def last(task, start, solver=newton.iterate):
@@ -35,10 +35,10 @@ def last(task, start, solver=newton.iterate):
 
 def kojima_shindo(a, b, c, d):
     return [
-        3 * a**2 + 2 * a * b + 2 * b**2 + c + 3 * d - 6,
-        2 * a**2 + a + b**2 + 10 * c + 2 * d - 2,
-        3 * a**2 + a * b + 2 * b**2 + 2 * c + 9 * d - 9,
-        a**2 + 3 * b**2 + 2 * c + 3 * d - 3,
+        3 * a * a + 2 * a * b + 2 * b * b + c + 3 * d - 6,
+        2 * a * a + a + b * b + 10 * c + 2 * d - 2,
+        3 * a * a + a * b + 2 * b * b + 2 * c + 9 * d - 9,
+        a * a + 3 * b * b + 2 * c + 3 * d - 3,
     ]
 
 
@@ -73,11 +73,11 @@ def test_solutions_that_are_not_isolated():
 
 
 def test_a_tiny_amount_with_a_steep_function_is_not_taken_for_a_corner():
-    assert last(task_of(lambda a: [pyo.log(a + 1e-40) + 16], 1), [1]).x[0] == pytest.approx(np.exp(-16), rel=1e-9)
+    assert last(task_of(lambda a: [log_amount(a) + 16], 1), [1]).x[0] == pytest.approx(np.exp(-16), rel=1e-9)
 
 
 def test_a_problem_without_a_solution_ends_and_says_so():
-    assert last(task_of(lambda a: [-1 - a**2], 1), [1]).error >= 1
+    assert last(task_of(lambda a: [-1 - a * a], 1), [1]).error >= 1
 
 
 def test_a_variable_that_does_not_move_keeps_its_value_and_loses_its_condition():
@@ -93,30 +93,20 @@ def test_deflation_leads_from_the_same_start_to_the_other_root():
     assert last(parabola(log_deflation=lambda x: np.log1p(1 / (x[0] - 1) ** 2)), [1.4]).x == pytest.approx([3])
 
 
-@pytest.mark.parametrize(("blocks", "size"), [(2, 5), (2, 150), (10, 25)], ids=["dense", "sparse", "bordered"])
-def test_every_route_solves_the_linear_system(blocks, size):
+@pytest.mark.parametrize(
+    ("blocks", "size", "singular"),
+    [(2, 5, False), (2, 150, False), (30, 12, False), (30, 12, True)],
+    ids=["dense", "large blocks", "many blocks", "a singular block"],
+)
+def test_every_route_solves_the_linear_system(blocks, size, singular):
     rng = np.random.default_rng(0)
-    labels = rng.permutation(np.repeat(np.arange(BORDER, blocks), size))
-    allowed = (labels[:, None] == labels) | (labels[:, None] == BORDER) | (labels == BORDER)
+    labels = rng.permutation(np.repeat(np.arange(-1, blocks), size))
+    allowed = (labels[:, None] == labels) | (labels[:, None] < 0) | (labels < 0)
     matrix = rng.normal(size=allowed.shape) * allowed
+    matrix[np.ix_(labels == 0, labels == 0)] *= not singular
     rows, columns = np.nonzero(matrix)
-    halves = np.tile(matrix[rows, columns] / 2, 2)
+    halves = Entries(np.tile(matrix[rows, columns] / 2, 2), np.tile(rows, 2), np.tile(columns, 2))
     right = rng.normal(size=len(labels))
-    solution = factorise(halves, np.tile(rows, 2), np.tile(columns, 2), labels)(right)
-    np.testing.assert_allclose(matrix @ solution, right, atol=1e-9)
-
-
-def test_values_and_chained_derivatives_are_pyomos_own():
-    mcp = EquilibriumModel.of(ScaledEconomy.of(_planted.plant("mixed", 0, 2, 2, 13, 3)[0]))
-    variables = mcp.variables.symbols.vector.tolist()
-    problem = Problem(mcp.model, variables, mcp.sums)
     with np.errstate(all="ignore"):
-        x = generic_start(mcp).vector + np.random.default_rng(0).uniform(0.01, 0.1, len(variables))
-    assign(variables, x)
-    jacobian = sparse.coo_array((problem.jacobian(x), problem.entries), shape=(len(x), len(x))).toarray()
-    present = [i for i, variable in enumerate(variables) if variable is not None]
-    place, values = {id(variables[i]): i for i in present}, problem.values(x)
-    for _, function, variable in conditions(mcp.model):
-        slopes = differentiate(function, wrt_list=[variables[i] for i in present], mode="reverse_numeric")
-        assert values[place[id(variable)]] == pytest.approx(pyo.value(function), abs=1e-12)
-        np.testing.assert_allclose(jacobian[place[id(variable)], present], slopes, rtol=1e-9, atol=1e-12)
+        solution = solve_linear(halves, right, (labels < 0).astype(int))
+    np.testing.assert_allclose(matrix @ solution, right, atol=1e-9)

@@ -1,103 +1,88 @@
-"""One agent's KKT conditions: its budgets, and no profit left in any investment.
+"""The agents' KKT conditions: those of each kind of choice, and the budgets that tie them together.
 
-With δ_ξ = μ_ξ / μ_0, the agent's own state prices are σ δ, and a return r is worth Σ σ_ξ δ_ξ r_ξ to it.
-
-    budget                      income + cash from investments = spending    ⊥  μ
-    optimal_position            Bᵀ(σ δ) = Bᵀσ                                ⊥  θ
-    optimal_long                q ≥ worth                                    ⊥  z⁺ ≥ 0
-    optimal_short               worth + issuing cost ≥ q                     ⊥  z⁻ ≥ 0
-    optimal_storage, _activity  cost ≥ worth + marginal utility              ⊥  level ≥ 0
+budget    income + profits + cash from trades and investments = spending    ⊥  μ
 """
 
+from functools import cached_property
+
 import numpy as np
-import pyomo.core as pyo
 
-from geicheck._mcp.model.algebra import Term, define, inner, log_amount, require
+from geicheck._mcp.algebra import Conditions, Point, Term, total
 from geicheck._mcp.model.consumption import Consumption
+from geicheck._mcp.model.firms import Firms
+from geicheck._mcp.model.investment import Investment
+from geicheck._mcp.model.multipliers import Multipliers
 from geicheck._mcp.model.prices import Prices
-from geicheck._mcp.model.rescues import free_issuing, penniless_borrower
+from geicheck._mcp.model.rescues import penniless_borrower
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
-from geicheck._mcp.model.variables import Point
-from geicheck._support.arrays import Array
+from geicheck._mcp.model.shares import SharesDemand
+from geicheck._mcp.model.trading import Trading
 
 
-class AgentProblem:
-    """Agent i, facing the given prices."""
+class Agents:
+    """All agents, facing the given prices."""
 
-    def __init__(self, model: pyo.ConcreteModel, scaled: ScaledEconomy, x: Point, prices: Prices, i: int) -> None:
-        self._model, self._scaled, self._x, self._prices, self._i = model, scaled, x, prices, i
-        self.consumption = Consumption(model, scaled, x, i)
-        self._cash: list[list[Term]] = [[] for _ in scaled.economy.nodes]
-        """By node: what each of the agent's investments brings in."""
-        today, *later = x.log_multiplier[i]
-        self._multiplier_ratios = [
-            None if today is None or log is None else define(model, "premium", log.index(), pyo.exp(log - today))
-            for log in later
-        ]
-        """δ = μ_ξ / μ_0 by state: the agent's own state price over σ."""
+    def __init__(self, scaled: ScaledEconomy, x: Point, prices: Prices, firms: Firms | None) -> None:
+        self._scaled, self._x, self._prices, self._firms = scaled, x, prices, firms
+        self.multipliers = multipliers = Multipliers(scaled, x, prices)
+        self.shares = SharesDemand(scaled, x, multipliers)
+        self.by_good = Consumption(scaled, x, prices, multipliers)
+        self.trading = Trading(scaled, x, prices, multipliers)
+        self.investments = {name: Investment(scaled, x, prices, multipliers, name) for name in scaled.technologies}
 
-    def state_conditions(self) -> None:
-        self.consumption.state_conditions()
-        if self._scaled.structure.can_spend[self._i, 0]:
-            self._trade_in_span()
-            self._trade_costly_contracts()
-            self._store_and_produce()
-        for n, spending in self.consumption.spending.items():
-            income = self._prices.value(n, self._scaled.endowments[self._i, n]) + sum(self._cash[n])
-            balance = income - spending
-            if n == 0 and not self._scaled.endowments[self._i, 0].any() and self._prices.state:
-                balance *= penniless_borrower.budget_weight(self._x.prior)
-            require(self._model, "budget", balance, self._x.log_multiplier[self._i, n])
+    def conditions(self) -> Conditions:
+        return {
+            **self.shares.conditions(),
+            **self.by_good.conditions(),
+            **self.trading.conditions(),
+            "retention": self._optimal_retention,
+            "activity": lambda: self.investments["activity"].optimal(),
+            "log_multiplier": lambda: self._budgets,
+            "multiplier": lambda: self._budgets,
+        }
 
-    def _trade_in_span(self) -> None:
-        """Bᵀ(σ δ) = Bᵀσ: the agent values each direction as the market does."""
-        positions = self._x.position[self._i]
-        for position, present_values in zip(positions, self._prices.present_values, strict=True):
-            gaps = [None if ratio is None else 1 - ratio for ratio in self._multiplier_ratios]
-            require(self._model, "optimal_position", inner(present_values, gaps), position)
-        self._cash[0].append(-inner(self._prices.directions, positions))
-        for cash, row in zip(self._cash[1:], self._x.basis, strict=True):
-            cash.append(inner(row, positions))
+    @cached_property
+    def enjoyed(self) -> Term:
+        """Agent × good × node: consumption, and such retention as is no variable of its own."""
+        scaled, amounts = self._scaled, np.zeros(self._scaled.buys.shape)
+        if scaled.shares.active.any():
+            amounts = amounts + self.shares.expenditure[:, None] * self.shares.per_unit
+        return amounts + self.by_good.amounts if scaled.buys.any() else amounts
 
-    def _trade_costly_contracts(self) -> None:
-        """The agent's own valuation lies between the price, and the price less the issuing cost."""
-        for j in np.flatnonzero(self._scaled.structure.costly_contracts):
-            long, short = self._x.long[self._i, j], self._x.short[self._i, j]
-            price, payoffs, charge = self._prices.contracts[j], self._prices.payoffs[j], free_issuing.WASH_TRADE_CHARGE
-            cost = self._prices.value(0, self._scaled.issuing_costs[j])
-            worth = define(self._model, "valuation", long.index(), self._present_value(payoffs))
-            require(self._model, "optimal_long", pyo.log(price / worth) + charge * short, long)
-            require(self._model, "optimal_short", pyo.log((worth + cost) / price) + charge * long, short)
-            self._add_to_budgets(long - short, price, payoffs)
-            self._cash[0].append(-cost * short)
+    @cached_property
+    def expenditure(self) -> Term:
+        """Agent × node: what that costs."""
+        expenditure = self.shares.expenditure
+        return (
+            expenditure + total(self._prices.spot * self.by_good.amounts, 1) if self._scaled.buys.any() else expenditure
+        )
 
-    def _store_and_produce(self) -> None:
-        technology, i = self._scaled.technology, self._i
-        for good, amount in enumerate(self._x.retention[i]):
-            if amount is not None:
-                unit = np.eye(len(self._scaled.economy.goods))[good]
-                marginal_utility = self.consumption.marginal_utility.get(good, 0)
-                self._invest("storage", amount, unit, technology.storage[i, :, :, good], marginal_utility)
-        for a, level in enumerate(self._x.activity[i]):
-            if level is not None:
-                self._invest("activity", level, technology.inputs[i, a], technology.outputs[i, a], 0)
+    @cached_property
+    def bundles(self) -> tuple[Term, Term]:
+        """c and w, each agent × good × node."""
+        shares, retained = self.shares, self._scaled.shares.retained_share
+        consumed, kept = (
+            total(share * shares.spending, 1)[:, None] * shares.per_unit for share in (1 - retained, retained)
+        )
+        return consumed + self.by_good.amounts, kept + self._x.retention
 
-    def _invest(self, name: str, level: Term, inputs: Array, outputs: Array, marginal_utility: Term) -> None:
-        """cost ≥ present value + marginal utility ⊥ level ≥ 0, in logarithms."""
-        valuable = (outputs * self._scaled.structure.wanted[1:]).sum(axis=1) > 0
-        returns = [self._prices.value(s + 1, row) if valuable[s] else None for s, row in enumerate(outputs)]
-        cost = self._prices.value(0, inputs)
-        worth = define(self._model, f"{name}_value", level.index(), self._present_value(returns))
-        require(self._model, f"optimal_{name}", log_amount(cost) - log_amount(worth + marginal_utility), level)
-        self._add_to_budgets(level, cost, returns)
+    def _optimal_retention(self) -> Term:
+        scaled = self._scaled
+        marginal_utility = self.by_good.marginal_utility("Retention")
+        if scaled.shares.retains_by_good.any():
+            marginal_utility = marginal_utility + self.shares.marginal_utility_of_retention()
+        tastes = scaled.structure.tastes
+        return self.investments["retention"].optimal(marginal_utility, tastes.keeps, tastes.minds_keeping)
 
-    def _present_value(self, returns: list[Term]) -> Term:
-        """Σ σ δ · return."""
-        terms = zip(self._prices.state, self._multiplier_ratios, returns, strict=True)
-        return sum(price * ratio * value for price, ratio, value in terms if value is not None)
-
-    def _add_to_budgets(self, level: Term, cost: Term, returns: list[Term]) -> None:
-        self._cash[0].append(-cost * level)
-        for cash, value in zip(self._cash[1:], returns, strict=True):
-            if value is not None:
-                cash.append(value * level)
+    @cached_property
+    def _budgets(self) -> Term:
+        scaled, x = self._scaled, self._x
+        balance = total(scaled.endowments * self._prices.spot, 1) - self.expenditure + self.trading.cash()
+        for investment in self.investments.values():
+            balance = balance + investment.cash()
+        if self._firms is not None:
+            balance = balance + self._firms.dividends()
+        if not scaled.economy.consumption_today:
+            # Today has no market for goods that could hold the slack of Walras' law.
+            balance = balance + x.walras_slack * (scaled.economy.tree.parents < 0)
+        return penniless_borrower.weighted(balance, scaled, x)

@@ -1,51 +1,47 @@
-"""The whole MCP: the variables, then the conditions on prices, each agent's KKT conditions, and market clearing."""
+"""The whole MCP: the conditions on prices, the firms' and the agents' KKT conditions, and market clearing."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import pyomo.core as pyo
-from pyomo.common.gc_manager import PauseGC
-
-from geicheck._mcp.model.agents import AgentProblem
-from geicheck._mcp.model.markets import clear_contracts, clear_goods
+from geicheck._mcp.algebra import Conditions, Point, Variables
+from geicheck._mcp.model.agents import Agents
+from geicheck._mcp.model.firms import Firms
+from geicheck._mcp.model.markets import Markets
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
-from geicheck._mcp.model.variables import Variables
+from geicheck._mcp.model.variables import variables_of
 
-_SUMS = (
-    *("direction_price", "log_pivot_price", "contract_value"),
-    *("valuation", "storage_value", "activity_value"),
-    *("spending_on", "invested", "returned"),
-)
+
+class EconomyAt:
+    """The economy at a point, whose tables may hold numbers, numbers with derivatives, or Pyomo variables.
+
+    Each quantity is worked out when it is first asked for, so the point must not change meanwhile.
+    """
+
+    def __init__(self, scaled: ScaledEconomy, x: Point) -> None:
+        self.scaled, self.x = scaled, x
+        self.prices = Prices(scaled, x)
+        self.firms = Firms(scaled, x, self.prices) if scaled.economy.firms else None
+        self.agents = Agents(scaled, x, self.prices, self.firms)
+        self.markets = Markets(scaled, x, self.prices, self.agents, self.firms)
+
+    def conditions(self) -> Conditions:
+        of_firms = {} if self.firms is None else self.firms.conditions()
+        return self.prices.conditions() | of_firms | self.agents.conditions() | self.markets.conditions()
 
 
 @dataclass(frozen=True, eq=False)
 class EquilibriumModel:
-    """An economy's MCP, with what is needed to move between its variables and the economy's own terms."""
+    """An economy's MCP."""
 
-    model: pyo.ConcreteModel
     scaled: ScaledEconomy
     variables: Variables
-    prices: Prices
-
-    @property
-    def sums(self) -> list[Any]:
-        """The named sums over all agents or all states. None contains another."""
-        components = [self.model.component(name) for name in _SUMS]
-        return [each for component in components if component is not None for each in component.values()]
 
     @classmethod
     def of(cls, scaled: ScaledEconomy) -> "EquilibriumModel":
-        model = pyo.ConcreteModel("equilibrium")
-        # Millions of small objects and no garbage: collecting would take longer than building.
-        with PauseGC():
-            variables = Variables(model, scaled)
-            x = variables.symbols
-            prices = Prices(model, scaled, x)
-            prices.state_conditions()
-            agents = [AgentProblem(model, scaled, x, prices, i) for i in range(len(scaled.utilities))]
-            for agent in agents:
-                agent.state_conditions()
-            clear_goods(model, scaled, x, prices, [agent.consumption.spending for agent in agents])
-            clear_contracts(model, scaled, x, prices)
-        return cls(model, scaled, variables, prices)
+        return cls(scaled, variables_of(scaled))
+
+    def at(self, x: Point) -> EconomyAt:
+        return EconomyAt(self.scaled, x)
+
+    def conditions(self, x: Point) -> Conditions:
+        return self.at(x).conditions()

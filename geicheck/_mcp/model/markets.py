@@ -1,88 +1,78 @@
 """Market clearing, for goods and for contracts.
 
 goods_market        log supply − log demand = the node's slack    ⊥  log p
+input_market        supply − demand ≥ the node's slack            ⊥  p ≥ 0, for a good that may be free
 normalisation       the node's supply is worth 1                  ⊥  the slack
-input_market        supply ≥ use                                  ⊥  p ≥ 0
 direction_market    Σ θ = 0                                       ⊥  κ
-contract_market     Σ z⁻ = Σ z⁺                                   ⊥  the spread
+contract_market     Σ z = Σ h                                     ⊥  the spread
+
+Dropping one market for Walras' law would let it absorb the errors of all the others. So all stay, up to a common slack
+that the law makes zero. Deliveries between agents cancel when contracts clear, so they are left out.
 """
 
-import numpy as np
-import pyomo.core as pyo
+from functools import cached_property
 
-from geicheck._mcp.model.algebra import Term, define, dot, log_amount, require
+import numpy as np
+
+from geicheck._mcp.algebra import Conditions, Point, Term, any_of, exp, log, log_amount, masked, total, where
+from geicheck._mcp.model.agents import Agents
+from geicheck._mcp.model.firms import Firms
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
-from geicheck._mcp.model.variables import Point, Table
-from geicheck._support.arrays import Array
 
 
-def clear_goods(
-    model: pyo.ConcreteModel, scaled: ScaledEconomy, x: Point, prices: Prices, spending: list[dict[int, Term]]
-) -> None:
-    """Supply meets demand. Contract deliveries cancel when contracts clear, so they are left out.
+class Markets:
+    """Amounts are good × node, relative to the guess at supply."""
 
-    Dropping one market for Walras' law would let it absorb the errors of all the others. So all stay, up to a
-    common slack that the law makes zero, and that slack is paired with the normalisation of the node's prices.
-    """
-    endowed = np.tensordot(scaled.units.weights, scaled.endowments, 1).tolist()
-    for n, slack in enumerate(x.walras_slack):
-        wanted = scaled.structure.wanted[n]
-        require(model, "normalisation", pyo.log(prices.value(n, wanted.astype(float))), slack)
-        for good in np.flatnonzero(wanted).tolist():
-            price = x.log_price[n, good]
-            supply = endowed[n][good]
-            demand = define(model, "spending_on", price.index(), _spending_on(scaled, x, spending, n, good))
-            demand = demand / prices.spot[n, good]
-            if n == 0 and (invested := _invested(scaled, x, good)) is not None:
-                demand = demand + define(model, "invested", price.index(), invested)
-            if n > 0 and (returned := _returned(scaled, x, n - 1, good)) is not None:
-                supply = supply + define(model, "returned", price.index(), returned)
-            require(model, "goods_market", log_amount(supply) - log_amount(demand) - slack, price)
-    for good in np.flatnonzero(scaled.structure.inputs).tolist():
-        require(model, "input_market", endowed[0][good] - _invested(scaled, x, good), x.input_price[good])
+    def __init__(self, scaled: ScaledEconomy, x: Point, prices: Prices, agents: Agents, firms: Firms | None) -> None:
+        self._scaled, self._x, self._prices, self._agents, self._firms = scaled, x, prices, agents, firms
+        self._weights = scaled.units.weights[:, None, None]
 
+    def conditions(self) -> Conditions:
+        x, wanted = self._x, self._scaled.structure.wanted
+        return {
+            "log_price": lambda: self._scarce_goods() - x.walras_slack,
+            "input_price": lambda: self.supply - self.demand - wanted * x.walras_slack,
+            "walras_slack": self._normalisation,
+            # The factor makes a direction clear in value too, where its state price is large.
+            "tilt": lambda: total(-self._weights * x.position, 0) * (1 + exp(self._prices.log_pivots)),
+            "spread": lambda: total(-self._weights * self._agents.trading.trades, 0),
+        }
 
-def clear_contracts(model: pyo.ConcreteModel, scaled: ScaledEconomy, x: Point, prices: Prices) -> None:
-    """As much is sold as bought, of each direction and each costly contract."""
-    weights = scaled.units.weights
-    for kappa, positions, log_price in zip(x.kappa, x.position.T, prices.pivots, strict=True):
-        # The factor makes a direction clear in value too, where its state price is large.
-        require(model, "direction_market", dot(-weights, positions) * (1 + pyo.exp(log_price)), kappa)
-    for j in np.flatnonzero(scaled.structure.costly_contracts):
-        require(model, "contract_market", dot(weights, x.short[:, j]) - dot(weights, x.long[:, j]), x.spread[j])
+    @cached_property
+    def supply(self) -> Term:
+        supply = np.maximum(self._scaled.total_endowment, 0.0)
+        if self._agents.investments:
+            supply = supply + self._named("returned", sum(each.given() for each in self._agents.investments.values()))
+        return supply if self._firms is None else supply + total(self._firms.outputs, 0)
 
+    @cached_property
+    def demand(self) -> Term:
+        scaled = self._scaled
+        demand = np.maximum(-scaled.total_endowment, 0.0) + total(self._weights * self._agents.enjoyed, 0)
+        invested = [investment.taken() for investment in self._agents.investments.values()]
+        if scaled.contracts.costly.any():
+            issued = total(self._weights * self._x.short, 0)
+            invested.append(scaled.nodes.inner.add_up(total(scaled.contracts.issuing_costs * issued[:, None], 0)))
+        if invested:
+            demand = demand + self._named("invested", sum(invested))
+        return demand if self._firms is None else demand + total(self._firms.inputs, 0)
 
-def _spending_on(scaled: ScaledEconomy, x: Point, spending: list[dict[int, Term]], n: int, good: int) -> Term:
-    """Total spending on a good: Σ X α (p / Π)^(1−η)."""
-    scale = scaled.units.weights / scaled.units.value_shares[n, good]
-    terms = []
-    for i, utility in enumerate(scaled.utilities):
-        if n in spending[i] and utility.budget_shares[n, good] > 0:
-            term = float(scale[i] * utility.budget_shares[n, good]) * spending[i][n]
-            if exponent := 1 - utility.parameters.elasticity:
-                term = term * pyo.exp(exponent * (x.log_price[n, good] - x.log_price_index[i, n]))
-            terms.append(term)
-    return sum(terms)
+    def _named(self, name: str, amounts: Term) -> Term:
+        return self._x.named(name, amounts + np.zeros(self._scaled.units.supply.shape), self._scaled.axes("good node"))
 
+    def _scarce_goods(self) -> Term:
+        in_levels = any_of(self._scaled.may_be_negative, 0)
+        return where(
+            in_levels, lambda: self.supply - self.demand, lambda: log_amount(self.supply) - log_amount(self.demand)
+        )
 
-def _invested(scaled: ScaledEconomy, x: Point, good: int) -> Term:
-    """What goes into retention, activities and issuing today."""
-    inputs, costs = scaled.technology.inputs[:, :, good], scaled.issuing_costs[:, good]
-    return _total(scaled, (np.eye(x.retention.shape[1])[good], x.retention), (inputs, x.activity), (costs, x.short))
-
-
-def _returned(scaled: ScaledEconomy, x: Point, state: int, good: int) -> Term:
-    """What comes out of storage and activities in a state."""
-    stored, made = scaled.technology.storage[:, state, good], scaled.technology.outputs[:, :, state, good]
-    return _total(scaled, (stored, x.retention), (made, x.activity))
-
-
-def _total(scaled: ScaledEconomy, *uses: tuple[Array, Table]) -> Term:
-    """Σ amount per unit · level over all agents, or None if there is no such term."""
-    terms = []
-    for per_unit, levels in uses:
-        amounts = scaled.units.weights[:, None] * per_unit
-        pairs = zip(amounts[amounts > 0].tolist(), levels[amounts > 0], strict=True)
-        terms += [amount * level for amount, level in pairs if level is not None]
-    return sum(terms) if terms else None
+    def _normalisation(self) -> Term:
+        scaled = self._scaled
+        worth = total(scaled.structure.wanted * self._prices.spot, 0)
+        if not scaled.economy.consumption_today:
+            first = self._prices.contracts[0] / scaled.contracts.size[0]
+            worth = worth + scaled.nodes.inner.add_up(masked(scaled.economy.tree.inner == 0, first))
+        return where(
+            scaled.economy.consumption_today | (scaled.economy.tree.parents >= 0), lambda: log(worth), lambda: worth - 1
+        )

@@ -1,59 +1,70 @@
-"""Expressions for users of the model: its variables in the economy's own terms. No condition refers to them."""
+"""A point of the model in the economy's own terms."""
+
+from functools import cached_property
 
 import numpy as np
-import pyomo.core as pyo
 
-from geicheck._mcp.model.algebra import Term, define, inner
-from geicheck._mcp.model.equilibrium import EquilibriumModel
-from geicheck._mcp.model.utility import CONSUMPTION, RETENTION
+from geicheck._mcp.algebra import Term, exp, masked
+from geicheck._mcp.model.equilibrium import EconomyAt
 
 
-def add_original_units(mcp: EquilibriumModel) -> None:
-    """Add p, sigma, p_tilde, q, c, w and y to the model."""
-    _add_prices(mcp)
-    for i in range(len(mcp.scaled.utilities)):
-        _add_plan(mcp, i)
+class OriginalUnits:
+    """Its tables have the nodes on the last axis."""
 
+    def __init__(self, economy: EconomyAt) -> None:
+        self._at, self._scaled, self._units, self._nodes = (
+            economy,
+            economy.scaled,
+            economy.scaled.units,
+            economy.scaled.nodes,
+        )
+        self._has_goods = (self._scaled.economy.tree.parents >= 0) | self._scaled.economy.consumption_today
 
-def _add_prices(mcp: EquilibriumModel) -> None:
-    model, prices, scaled = mcp.model, mcp.prices, mcp.scaled
-    economy, reference = scaled.economy, scaled.units.prices.tolist()
-    numeraire = [row[0] * spot[0] for row, spot in zip(reference, prices.spot, strict=True)]
-    for n, node in enumerate(economy.nodes):
-        sigma = define(model, "sigma", node, prices.state[n - 1] * numeraire[n] / numeraire[0]) if n else 1
-        for good, spot, unit in zip(economy.goods, prices.spot[n], reference[n], strict=True):
-            price = define(model, "p", (node, good), 0.0 if spot is None else unit * spot / numeraire[n])
-            define(model, "p_tilde", (node, good), sigma * price)
-    for j, contract in enumerate(economy.contracts):
-        price = inner(prices.state, prices.payoffs[j]) if prices.contracts[j] is None else prices.contracts[j]
-        define(model, "q", contract.name, price / float(scaled.units.contracts[j]) / numeraire[0])
+    @cached_property
+    def numeraire(self) -> Term:
+        """By node: the model's price of the first good, or of the first contract if today has no goods."""
+        first_good = self._at.prices.spot[0] / self._units.supply[0]
+        if self._scaled.economy.consumption_today:
+            return first_good
+        first_contract = self._nodes.inner.add_up(self._at.prices.contracts[0] / self._units.contracts[0])
+        return first_good + masked(~self._has_goods, first_contract)
 
+    @cached_property
+    def p(self) -> Term:
+        return self._at.prices.spot / self._units.supply / self.numeraire + ~self._has_goods
 
-def _add_plan(mcp: EquilibriumModel, i: int) -> None:
-    model, scaled, x = mcp.model, mcp.scaled, mcp.variables.symbols
-    economy, units, utility = scaled.economy, scaled.units, scaled.utilities[i]
-    agent = economy.agents[i]
-    for (n, good), unit in np.ndenumerate(units.wealth[i] * units.supply):
-        consumed, retained = 0.0, 0.0
-        if utility.spends[n, CONSUMPTION] and utility.budget_shares[n, good] > 0:
-            relative = pyo.exp((1 - agent.utility.elasticity) * (x.log_price[n, good] - x.log_price_index[i, n]))
-            share = float(utility.budget_shares[n, good] / units.value_shares[n, good])
-            per_unit = share * relative / mcp.prices.spot[n, good]
-            main, split = _spending(mcp, i, n, CONSUMPTION), float(utility.retained_share[n])
-            consumed = per_unit * main * (1 - split)
-            retained = per_unit * (main * split + _spending(mcp, i, n, RETENTION))
-        if n == 0 and x.retention[i, good] is not None:
-            retained = x.retention[i, good]
-        key = agent.name, economy.nodes[n], economy.goods[good]
-        define(model, "c", key, float(unit) * consumed)
-        define(model, "w", key, float(unit) * retained)
-    for a, activity in enumerate(agent.activities):
-        level = 0.0 if x.activity[i, a] is None else x.activity[i, a]
-        define(model, "y", (agent.name, activity.name), float(units.wealth[i] * units.activities[i, a]) * level)
+    @cached_property
+    def sigma(self) -> Term:
+        """By node, from today."""
+        return self.of_state_prices(exp(self._at.x.log_state_price))
 
+    @property
+    def q(self) -> Term:
+        """Contract × inner node."""
+        return self.of_contract_prices(self._at.prices.contracts)
 
-def _spending(mcp: EquilibriumModel, i: int, n: int, use: int) -> Term:
-    x = mcp.variables.symbols
-    if x.log_spending[i, n, use] is not None:
-        return pyo.exp(x.log_spending[i, n, use])
-    return 0.0 if x.spending[i, n, use] is None else x.spending[i, n, use]
+    @property
+    def bundles(self) -> tuple[Term, ...]:
+        """c and w."""
+        return tuple(self._scaled.amount_units * bundle for bundle in self._at.agents.bundles)
+
+    @property
+    def activities(self) -> Term:
+        return self._units.wealth[:, None, None] * self._units.activities * self._at.x.activity
+
+    @property
+    def net(self) -> Term:
+        """Firm × good × node."""
+        firms, unit = self._at.firms, self._scaled.total_supply
+        return np.zeros(self._scaled.net.shape) if firms is None else unit * (firms.outputs - firms.inputs)
+
+    @property
+    def excess_supply(self) -> Term:
+        markets = self._at.markets
+        return self._scaled.total_supply * (markets.supply - markets.demand)
+
+    def of_state_prices(self, state_prices: Term) -> Term:
+        return state_prices * self.numeraire / self.numeraire[:1]
+
+    def of_contract_prices(self, prices: Term) -> Term:
+        return prices / self._units.contracts[:, None] / self._nodes.inner.take(self.numeraire)

@@ -1,97 +1,131 @@
 """Which prices and choices an economy has at all. What must be zero in any equilibrium gets no variable."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geicheck._core.economy import Economy
-from geicheck._support.arrays import Array
+from geicheck._mcp.algebra import any_of
+from geicheck._mcp.model.physical import Physical
+from geicheck._primitives import Utility
+from geicheck._support.arrays import Mask
 
-Mask = NDArray[np.bool_]
 
+class Tastes(NamedTuple):
+    """Agent × good × node: where more of a good may raise utility, and where it surely does."""
 
-@dataclass(frozen=True, eq=False)
-class Technology:
-    """Storage and activities of all agents. Those with fewer activities are padded with zeros."""
-
-    storage: Array
-    """A: agent × state × good returned × good retained."""
-    inputs: Array
-    """T_0: agent × activity × good."""
-    outputs: Array
-    """T_ξ: agent × activity × state × good."""
+    may_consume: Mask
+    may_keep: Mask
+    consumes: Mask
+    keeps: Mask
+    minds_keeping: Mask
+    """Retention is part of a formula, which may then fall with it."""
 
     @classmethod
-    def of(cls, economy: Economy) -> "Technology":
-        agents, goods = len(economy.agents), len(economy.goods)
-        most = max(len(agent.activities) for agent in economy.agents)
-        inputs = np.zeros((agents, most, goods))
-        outputs = np.zeros((agents, most, len(economy.states), goods))
-        for i, agent in enumerate(economy.agents):
-            for a, activity in enumerate(agent.activities):
-                inputs[i, a], outputs[i, a] = activity.input, activity.output
-        return cls(np.array([agent.storage for agent in economy.agents]), inputs, outputs)
-
-    def returns(self, retention: Array, activities: Array) -> Array:
-        """A_ξ w_0 + T_ξ y: agent × state × good."""
-        stored = np.einsum("islk,ik->isl", self.storage, retention)
-        return stored + np.einsum("iasl,ia->isl", self.outputs, activities)
+    def of(cls, economy: Economy) -> "Tastes":
+        masks = []
+        for agent in economy.agents:
+            may = agent.may_increase_in
+            if isinstance(agent.utility, Utility):
+                # The closed form is only ever solved below its bliss point, where it increases.
+                masks.append((*may, *may, np.zeros_like(may.kept)))
+            else:
+                masks.append((*may, *agent.strictly_increases_in, agent.utility.depends_on.kept))
+        return cls(*np.array(masks).transpose(1, 0, 3, 2).copy())
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
     """Masks of what exists."""
 
+    tastes: Tastes
     can_spend: Mask
-    """agent × node: it can have something to spend there."""
+    """Agent × node: it can have something to spend there."""
     wanted: Mask
-    """node × good: somebody who can spend there wants it, so it has a positive price."""
-    inputs: Mask
-    """By good: nobody wants it today, but it has a use, so it may be priced or free. Other goods are free."""
-    stores: Mask
-    """agent × good: retaining it today returns something of value."""
-    runs: Mask
-    """agent × activity: it makes something of value."""
+    """Good × node: somebody who can spend there may want it."""
+    scarce: Mask
+    """Good × node: somebody who can spend there always wants more of it, so its price is positive."""
+    has_market: Mask
+    """Good × node: it is wanted or has a use. Other goods are free."""
+    runs: dict[str, Mask]
+    """For each technology, agent × column × node: it may return something of value."""
+    pays: Mask
+    """Contract × state: it may pay something of value there."""
     free_contracts: Mask
-    """By contract: it pays something of value, and issuing it costs nothing."""
-    costly_contracts: Mask
-    """By contract: it pays something of value, and has an issuing cost."""
-    paying: Mask
-    """By state: some cost-free contract pays there."""
+    """Contract × inner node: it pays at some child, and has neither an issuing cost nor any limit."""
+    plain_contracts: Mask
+    """Contract × inner node: it has one or the other, so positions in it are variables."""
 
     @classmethod
-    def of(cls, economy: Economy, technology: Technology) -> "Structure":
-        likes = np.array([agent.utility.shares > 0 for agent in economy.agents])
+    def of(cls, economy: Economy, physical: Physical) -> "Structure":
+        tastes = Tastes.of(economy)
+        everywhere = np.ones((len(economy.agents), len(economy.nodes)), bool)
         # Who can spend depends on what is wanted, and a good is wanted only by those who can spend.
-        can_spend = cls._given(economy, technology, _any(likes, 0), np.ones(len(likes), bool)).can_spend
-        return cls._given(economy, technology, _any(likes & can_spend[:, :, None], 0), can_spend[:, 0])
+        return cls._given(economy, physical, tastes, cls._given(economy, physical, tastes, everywhere).can_spend)
 
     @classmethod
-    def _given(cls, economy: Economy, technology: Technology, wanted: Mask, investors: Mask) -> "Structure":
-        """What exists if only `wanted` goods are wanted, and only `investors` can store and produce."""
-        pays = _any(economy.deliveries * wanted[1:], 2)  # contract × state
-        stores = _any(technology.storage * wanted[1:, :, None], 2) & investors[:, None, None]  # agent × state × good
-        runs = _any(technology.outputs * wanted[1:], 3) & investors[:, None, None]  # agent × activity × state
-        costly = _any(economy.issuing_costs, 1) & _any(pays, 1)
-        free = _any(pays, 1) & ~costly
-        used = _any(stores, 0, 1) | _any(technology.inputs[_any(runs, 2)], 0) | _any(economy.issuing_costs[costly], 0)
+    def _given(cls, economy: Economy, physical: Physical, tastes: Tastes, active: Mask) -> "Structure":
+        """What exists if agents want goods, store and produce only where they are `active`."""
+        nodes, tree = physical.nodes, economy.tree
+        has_goods = (np.arange(len(tree.parents)) > 0) | economy.consumption_today
+        wanted = any_of((tastes.may_consume | tastes.may_keep) & active[:, None], 0)
+        wanted[0] |= has_goods & ~any_of(wanted, 0)
+        used = any_of(physical.inputs | (physical.net < 0), 0)
+        # At later inner nodes, whatever can be invested is taken to have a use.
+        valuable = wanted | used | (tree.has_children & any_of(economy.issuing_costs, 0)[:, None])
+        for technology in physical.technologies.values():
+            valuable |= (
+                any_of(technology.takes * any_of(technology.gives, 2, 3)[:, :, None, None], 0, 1) & tree.has_children
+            )
 
-        owns = _any(economy.endowments * np.vstack([wanted[0] | used, wanted[1:]]), 2)  # agent × node
-        makes = _any(stores, 2) | _any(runs, 1)  # agent × state
-        trades = (_any(owns, 1) | _any(makes, 1)) & pays.any()
-        today = owns[:, :1] | trades[:, None]
+        pays = any_of(physical.deliveries * valuable[:, 1:], 1)
+        for later in reversed(tree.by_date[2:]):
+            contracts, states = np.nonzero(pays[:, later - 1] & economy.long_lived[:, None])
+            pays[contracts, tree.parents[later[states]] - 1] = True
+        costly, alive = any_of(economy.issuing_costs, 1)[:, None], nodes.parent.any(pays)
+        limited = any_of(np.isfinite(economy.min_holdings) | np.isfinite(economy.max_holdings), 0)[:, None]
+        plain = limited | (costly & (alive | any_of(physical.holdings, 0)))
+        used |= nodes.inner.any(any_of(economy.issuing_costs[:, :, None] * plain[:, None], 0))
+
+        runs, makes = {}, np.zeros((len(active), len(economy.states)), bool)
+        for name, technology in physical.technologies.items():
+            returns = (
+                any_of(technology.gives * valuable[:, 1:], 2) & nodes.parent_node.take(active & has_goods)[:, None]
+            )
+            runs[name], makes = nodes.parent_node.any(returns), makes | any_of(returns, 1)
+            used |= any_of((technology.takes > 0) & runs[name][:, :, None], 0, 1)
+        has_market = wanted | used
+        has_market[:, 1:] |= valuable[:, 1:]
+        can_spend = _can_spend(economy, physical, has_market, pays, makes)
         return cls(
-            can_spend=np.hstack([today, owns[:, 1:] | (makes & today) | np.outer(trades, _any(pays, 0))]),
-            wanted=wanted,
-            inputs=used & ~wanted[0],
-            stores=_any(stores, 1) & today,
-            runs=_any(runs, 2) & today,
-            free_contracts=free,
-            costly_contracts=costly,
-            paying=_any(pays[free], 0),
+            tastes,
+            can_spend,
+            wanted,
+            scarce=any_of((tastes.consumes | tastes.keeps) & active[:, None], 0),
+            has_market=has_market,
+            runs={name: mask & can_spend[:, None] for name, mask in runs.items()},
+            pays=pays,
+            free_contracts=alive & ~plain,
+            plain_contracts=plain,
         )
 
 
-def _any(table: Array | Mask, *axes: int) -> Mask:
-    return np.asarray(table.any(axis=axes))
+def _can_spend(economy: Economy, physical: Physical, has_market: Mask, pays: Mask, makes: Mask) -> Mask:
+    """An agent can spend what it owns, what it can borrow against, and what it can carry forward."""
+    nodes, tree, holdings = physical.nodes, economy.tree, physical.holdings
+    lowest, highest = economy.min_holdings[:, :, None], economy.max_holdings[:, :, None]
+    can = any_of(physical.endowments * has_market, 1)
+    can |= nodes.inner.any(any_of((holdings != 0) | (lowest > 0) | (highest < 0), 1))
+    can |= np.array([any_of(agent.min_consumption < 0, 1) for agent in economy.agents])
+    for firm, inputs in zip(economy.firms, physical.inputs, strict=True):
+        can |= np.outer(firm.owners > 0, any_of(inputs, 0) & (not firm.constant_returns))
+    owes = (lowest < 0) | any_of(physical.deliveries < 0, 1, 2)[:, None]
+    borrows = nodes.parent_node.any(any_of(owes & pays, 1))
+    for later in reversed(tree.by_date[1:]):
+        agents, places = np.nonzero((can[:, later] | makes[:, later - 1]) & borrows[:, tree.parents[later]])
+        can[agents, tree.parents[later[places]]] = True
+    carries = makes | any_of(pays & ((lowest != 0) | (highest != 0)), 1)
+    for later in tree.by_date[1:]:
+        can[:, later] |= can[:, tree.parents[later]] & carries[:, later - 1]
+    return can

@@ -1,151 +1,103 @@
-"""The model's variables, as Pyomo components and as named parts of one vector."""
+"""The model's variables: each table's name, the condition that it is paired with, its axes, and where it exists."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from numpy.typing import NDArray
 
+from geicheck._mcp.algebra import Table, Variables, any_of
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
-from geicheck._mcp.model.structure import Mask
-from geicheck._mcp.model.utility import USES
+from geicheck._support.arrays import Mask
 
-Table = NDArray[Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """One table per Pyomo variable. Each is a view of `vector`, which holds numbers or the variables themselves.
-
-    A place that the model has no variable for holds 0, or None.
-    """
-
-    vector: Table
-    log_price: Table
-    """node × good, for wanted goods."""
-    input_price: Table
-    """By good: today's price of a good that is only an input."""
-    walras_slack: Table
-    """By node: the excess supply common to all goods, which Walras' law makes zero."""
-    log_state_price: Table
-    """By state."""
-    kappa: Table
-    """κ by direction: log σ = prior + B κ."""
-    spread: Table
-    """By costly contract: the log of its price over its value at σ."""
-    basis: Table
-    """B: state × direction, the payoffs in which agents trade."""
-    coordinates: Table
-    """R: direction × direction, with M G = B R."""
-    prior: Table
-    """By state, fixed: the log σ at which κ is zero."""
-    pivots: Table
-    """Q: state × direction, fixed: the states in which B is the identity."""
-    combinations: Table
-    """G: contract × direction, fixed: the portfolios whose payoffs B must span."""
-    log_price_index: Table
-    """log Π: agent × node."""
-    log_multiplier: Table
-    """log μ: agent × node, of the budget in present values."""
-    log_spending: Table
-    """log X: agent × node × use, where marginal utility keeps X clear of zero."""
-    spending: Table
-    """X: agent × node × use, elsewhere."""
-    log_marginal_felicity: Table
-    """By agent: log v′ of what it retains today, where that is both enjoyed and stored."""
-    retention: Table
-    """w_0: agent × good."""
-    activity: Table
-    """y: agent × activity."""
-    position: Table
-    """θ: agent × direction."""
-    long: Table
-    """z⁺: agent × costly contract."""
-    short: Table
-    """z⁻: agent × costly contract."""
+_Row = tuple[str, str, str, Mask]
+_NON_NEGATIVE = {
+    *("input_price", "spending", "consumption", "retention", "activity", "long", "short"),
+    *("min_holding_multiplier", "max_holding_multiplier", "firm_activity", "firm_input"),
+}
 
 
-_NAMES = [field.name for field in fields(Point)][1:]
-OF_AGENTS = _NAMES[_NAMES.index("log_price_index") :]
-"""The tables whose first axis is the agent."""
-_NON_NEGATIVE = {"input_price", "spending", "retention", "activity", "long", "short"}
-_PUBLIC_NAMES = {"kappa": "tilt"}
-"""The Pyomo components that are named otherwise than their tables."""
-_FIXED = {"prior", "pivots", "combinations"}
+def variables_of(scaled: ScaledEconomy) -> Variables:
+    tables = []
+    for name, condition, axes, exists in (*_prices(scaled), *_subspace(scaled), *_agents(scaled), *_firms(scaled)):
+        kind: Any = "non-negative" if name in _NON_NEGATIVE else "free" if condition else "fixed"
+        tables.append(Table(name, condition, exists, scaled.axes(axes), kind))
+    economy = scaled.economy
+    for formulas, owners in ((scaled.utilities, economy.agents), (scaled.production, economy.firms)):
+        if formulas is not None:
+            names = [owner.name for owner in owners]
+            tables += [auxiliary.table(names, economy.tree.names) for auxiliary in formulas.auxiliaries]
+    return Variables(tables)
 
 
-class Variables:
-    """Declares the variables on a model, indexed by the economy's own names."""
-
-    def __init__(self, model: pyo.ConcreteModel, scaled: ScaledEconomy) -> None:
-        self._economy = scaled.economy
-        domains = _domains(scaled)
-        self._shapes = [domains[name][0].shape for name in _NAMES]
-        self._ends = np.cumsum([np.prod(shape) for shape in self._shapes]).tolist()
-        self.symbols = self.view(np.full(self._ends[-1], None))
-        self.exists = self.view(np.concatenate([domains[name][0].ravel() for name in _NAMES]))
-        for name in _NAMES:
-            self._declare(model, name, *domains[name])
-
-    def view(self, vector: Table) -> Point:
-        """The vector, seen as tables. Writing to a table writes to the vector."""
-        spans = zip([0, *self._ends], self._ends, self._shapes, strict=False)
-        return Point(vector, *(vector[start:end].reshape(shape) for start, end, shape in spans))
-
-    def filled(self, value: Any) -> Point:
-        return self.view(np.full(self._ends[-1], value))
-
-    def _declare(self, model: pyo.ConcreteModel, name: str, exists: Mask, axes: Sequence[Any]) -> None:
-        places = [tuple(place) for place in np.argwhere(exists).tolist()]
-        if not places:
-            return
-        if name == "activity":
-            agents = self._economy.agents
-            keys: list[Any] = [(agents[i].name, agents[i].activities[a].name) for i, a in places]
-        elif len(axes) == 1:
-            keys = [axes[0][i] for (i,) in places]
-        else:
-            keys = [tuple(axis[i] for axis, i in zip(axes, place, strict=True)) for place in places]
-        component = pyo.Var(keys, within=pyo.NonNegativeReals if name in _NON_NEGATIVE else pyo.Reals)
-        model.add_component(_PUBLIC_NAMES.get(name, name), component)
-        if name in _FIXED:
-            component.fix(0.0)
-        table = getattr(self.symbols, name)
-        for place, variable in zip(places, component.values(), strict=True):
-            table[place] = variable
+def _prices(scaled: ScaledEconomy) -> list[_Row]:
+    structure, contracts = scaled.structure, scaled.contracts
+    nodes = np.ones(len(scaled.economy.nodes), bool)
+    return [
+        ("log_price", "goods_market", "good node", structure.scarce),
+        # The price of a good that may turn out free, such as one that is only an input.
+        ("input_price", "input_market", "good storing", structure.has_market & ~structure.scarce),
+        # The excess supply common to all goods, which Walras' law makes zero.
+        ("walras_slack", "normalisation", "node", nodes),
+        ("log_state_price", "no_arbitrage", "node", np.arange(len(nodes)) > 0),
+        # How far the price of a contract with an issuing cost or a limit is from its value at σ.
+        ("spread", "contract_market", "contract inner", structure.plain_contracts),
+        # The price of a long-lived contract at a later node: its logarithm, if it is surely positive.
+        ("resale_price", "resale", "contract node", contracts.resold),
+    ]
 
 
-def _domains(scaled: ScaledEconomy) -> dict[str, tuple[Mask, Sequence[Any]]]:
-    """For each table, where it has a variable, and the names along its axes."""
-    economy, structure = scaled.economy, scaled.structure
-    nodes, states, goods = economy.nodes, economy.states, economy.goods
-    agents, contracts = [agent.name for agent in economy.agents], [each.name for each in economy.contracts]
-    directions, every_direction = range(scaled.rank), np.ones(scaled.rank, bool)
-    every_state, trades = np.ones(len(states), bool), structure.can_spend[:, 0]
-    in_span = np.outer(structure.paying, every_direction), (states, directions)
-    costly = np.outer(trades, structure.costly_contracts), (agents, contracts)
-    return {
-        "log_price": (structure.wanted, (nodes, goods)),
-        "input_price": (structure.inputs, (goods,)),
-        "walras_slack": (np.ones(len(nodes), bool), (nodes,)),
-        "log_state_price": (every_state, (states,)),
-        "kappa": (every_direction, (directions,)),
-        "spread": (structure.costly_contracts, (contracts,)),
-        "basis": in_span,
-        "coordinates": (np.outer(every_direction, every_direction), (directions, directions)),
-        "prior": (every_state, (states,)),
-        "pivots": in_span,
-        "combinations": (np.outer(structure.free_contracts, every_direction), (contracts, directions)),
-        "log_price_index": (structure.can_spend, (agents, nodes)),
-        "log_multiplier": (structure.can_spend, (agents, nodes)),
-        "log_spending": (scaled.spends_in_logs, (agents, nodes, USES)),
-        "spending": (scaled.spends & ~scaled.spends_in_logs, (agents, nodes, USES)),
-        "log_marginal_felicity": (np.array([utility.retains_by_good for utility in scaled.utilities]), (agents,)),
-        "retention": (scaled.retains, (agents, goods)),
-        "activity": (structure.runs, ()),
-        "position": (np.outer(trades, every_direction), (agents, directions)),
-        "long": costly,
-        "short": costly,
-    }
+def _subspace(scaled: ScaledEconomy) -> list[_Row]:
+    structure, parent, ranks = scaled.structure, scaled.nodes.parent, scaled.contracts.ranks
+    directions = np.arange(ranks.max(initial=0))[:, None] < ranks
+    in_span = parent.take(directions) & (structure.pays & parent.take(structure.free_contracts)).any(axis=0)
+    trades = structure.can_spend[:, None, scaled.economy.tree.inner]
+    return [
+        # κ, B and R.
+        ("tilt", "direction_market", "direction inner", directions),
+        ("basis", "span", "direction state", in_span),
+        ("coordinates", "chart", "direction direction inner", directions[:, None] & directions),
+        # The log σ from the parent at which κ is zero, the states Q in which B is the identity, and G.
+        ("prior", "", "state", np.ones(len(scaled.economy.states), bool)),
+        ("pivots", "", "direction state", in_span),
+        ("combinations", "", "contract direction inner", structure.free_contracts[:, None] & directions),
+        # θ.
+        ("position", "optimal_position", "agent direction inner", trades & directions),
+    ]
+
+
+def _agents(scaled: ScaledEconomy) -> list[_Row]:
+    shares, contracts, in_logs, signed = scaled.shares, scaled.contracts, scaled.buys_in_logs, scaled.may_be_negative
+    plain, position = contracts.costly | contracts.limited, "agent contract inner"
+    continues = np.zeros_like(shares.active) if scaled.utilities is None else scaled.utilities.continues
+    return [
+        # μ, of the budget in present values. Where it may be zero it is multiplier · exp(log_multiplier_unit).
+        ("log_multiplier", "budget", "agent node", scaled.values_wealth),
+        ("multiplier", "budget", "agent node", scaled.may_be_sated),
+        ("log_multiplier_unit", "", "agent node", scaled.may_be_sated),
+        # With `shares`: Π, X, and v′ where retention is both enjoyed and stored.
+        ("log_price_index", "price_index", "agent node", shares.active),
+        ("log_spending", "optimal_spending", "agent use node", shares.in_logs),
+        ("spending", "optimal_spending", "agent use node", shares.spends & ~shares.in_logs),
+        ("log_marginal_felicity", "marginal_felicity", "agent investing", shares.retains_by_good),
+        # With a formula: c, and for recursive utility C and Λ.
+        ("log_consumption", "optimal_consumption", "agent good node", in_logs),
+        ("consumption", "optimal_consumption", "agent good node", scaled.buys & ~in_logs & ~signed),
+        ("signed_consumption", "optimal_consumption", "agent good node", signed),
+        ("continuation", "continuation_value", "agent node", continues),
+        ("log_continuation_weight", "continuation_slope", "agent node", continues),
+        # w and y.
+        ("retention", "optimal_storage", "agent good storing", scaled.invests["retention"]),
+        ("activity", "optimal_activity", "agent activity investing", scaled.invests["activity"]),
+        # z⁺ and z⁻, or z, and the shadow prices of the limits on z.
+        ("long", "optimal_long", position, contracts.costly),
+        ("short", "optimal_short", position, contracts.costly),
+        ("holding", "optimal_holding", position, contracts.limited),
+        ("min_holding_multiplier", "min_holding", position, plain & np.isfinite(contracts.lowest)),
+        ("max_holding_multiplier", "max_holding", position, plain & np.isfinite(contracts.highest)),
+    ]
+
+
+def _firms(scaled: ScaledEconomy) -> list[_Row]:
+    return [
+        ("firm_activity", "no_profit", "firm node", any_of(scaled.physical.net > 0, 1)),
+        ("firm_input", "optimal_input", "firm good node", scaled.physical.inputs),
+    ]

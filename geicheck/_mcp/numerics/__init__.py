@@ -2,13 +2,11 @@
 
 import importlib
 
-from geicheck._mcp.numerics.evaluation import Indices
-from geicheck._mcp.numerics.linear import BORDER
-from geicheck._mcp.numerics.problem import Mask, Problem, assign
+from geicheck._mcp.numerics.problem import Problem
 from geicheck._mcp.numerics.task import Solver, Step, Task
 from geicheck._support.errors import InputError
 
-__all__ = ["BORDER", "Indices", "Mask", "Problem", "Solver", "Step", "Task", "assign", "solver_named"]
+__all__ = ["Problem", "Solver", "Step", "Task", "solver_named"]
 
 
 def solver_named(backend: str) -> Solver:

@@ -4,13 +4,16 @@ Pyomo's `mpec.simple_nonlinear` turns each pair into x ≥ 0, F ≥ 0 and x · F
 falling ε, each from the answer before (Scholtes's relaxation).
 """
 
+import importlib
+import os
 from collections.abc import Iterator
+from functools import cache
+from types import ModuleType
 
 import pyomo.core as pyo
 from pyomo.mpec.plugins.mpec1 import MPEC1_Transformation
 
-from geicheck._mcp.numerics.evaluation import pounce, write_nl
-from geicheck._mcp.numerics.nl import Copy
+from geicheck._mcp.numerics.nl import PyomoModel, write_nl
 from geicheck._mcp.numerics.task import Step, Task
 from geicheck._support.arrays import Array
 
@@ -37,12 +40,24 @@ def iterate(task: Task, start: Array) -> Iterator[Step]:
 
 
 def _solve(task: Task, x: Array, relaxation: float) -> Step:
-    copy = Copy(task, x)
-    MPEC1_Transformation().apply_to(copy.model, mpec_bound=relaxation)
-    copy.model.nothing = pyo.Objective(expr=0.0)
-    text, written = write_nl(copy.model)
+    model = PyomoModel(task, x)
+    MPEC1_Transformation().apply_to(model.pyomo, mpec_bound=relaxation)
+    model.pyomo.nothing = pyo.Objective(expr=0.0)
+    file = write_nl(model.pyomo)
     accuracy = task.target / 10
     options = _OPTIONS | {"tol": accuracy, "constr_viol_tol": accuracy, "max_wall_time": task.seconds}
-    [(values, outcome)] = pounce().solve_nlp_batch([pounce().parse_nl_text(text)], options=options, parallel=False)
+    [(values, outcome)] = pounce().solve_nlp_batch([pounce().parse_nl_text(file.text)], options=options, parallel=False)
     remark = "" if outcome["status"] in _SOLVED else f"The interior-point solver ended with {outcome['status_msg']}."
-    return task.step(copy.read(written.variables, values), outcome["iter_count"], remark)
+    return task.step(model.read(file.columns, values), outcome["iter_count"], remark)
+
+
+@cache
+def pounce() -> ModuleType:
+    """The POUNCE library. It reads its log level once, on import, and by default it chatters on standard error."""
+    chosen = "RUST_LOG" in os.environ
+    os.environ.setdefault("RUST_LOG", "off")
+    try:
+        return importlib.import_module("pounce")
+    finally:
+        if not chosen:
+            del os.environ["RUST_LOG"]

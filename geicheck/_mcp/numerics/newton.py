@@ -35,16 +35,18 @@ def iterate(task: Task, start: Array) -> Iterator[Step]:
     schedule, line_search = Schedule(task.smoothing, bool(np.any(task.perturbation))), LineSearch(task, system)
     state, damping, previous = system.begin(start), 0.0, np.inf
     for count in range(_MOST_STEPS):
-        error = task.problem.error(state.x, state.values, task.unknown)
+        error = task.problem.error(state.x, state.values)
         yield Step(state.x, error, iterations=min(count, 1))
         if error <= min(_ROUNDING, task.target) or previous * _STILL_FAST <= error <= task.target:
             return
         if schedule.is_stuck(state, error) or not np.isfinite(error):
             return
 
-        state, previous = system.in_best_coordinates(state), error
+        (state, jacobian), previous = system.linearised(state), error
         proximal = max((_PROXIMAL + damping) * min(1.0, state.residual), _LEAST_PROXIMAL)
-        state, length = line_search.along(state, system.direction(state, schedule.next_smoothing(state), proximal))
+        direction = system.direction(state, jacobian, schedule.next_smoothing(state), proximal)
+        del jacobian  # It may be most of the memory in use.
+        state, length = line_search.along(state, direction)
 
         if not length and damping == _MOST_DAMPING:
             return

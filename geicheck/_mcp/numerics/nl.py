@@ -1,5 +1,6 @@
 """AMPL's formats, for solvers other than the embedded one: a model as an .nl file, and its answer as a .sol file."""
 
+import io
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.mpec.plugins.mpec4 import MPEC4_Transformation
+from pyomo.repn.plugins.nl_writer import NLWriter
 
-from geicheck._mcp.numerics.evaluation import write_nl
-from geicheck._mcp.numerics.problem import assign, conditions
+from geicheck._mcp.algebra.symbolic import SymbolicPoint, pairs
 from geicheck._mcp.numerics.task import Task
 from geicheck._support.arrays import Array
 
@@ -50,16 +51,16 @@ class SolFile:
         return cls(message, [float(word) for word in words[first : first + primals]], int(status[1]) if status else 0)
 
 
-class Copy:
-    """A task's model at a point, to transform and to solve. Transformations work in place, so it is a clone."""
+class PyomoModel:
+    """A task's problem at a point, as a new Pyomo model to transform and to solve."""
 
     def __init__(self, task: Task, x: Array) -> None:
-        problem, clones = task.problem, dict[Any, Any]()
-        assign(problem.variables, x)
-        self.model = problem.model.clone(clones)
-        self._x = x
-        self._place = {id(clones[id(problem.variables[i])]): i for i in np.flatnonzero(task.unknown).tolist()}
-        for condition, _, variable in conditions(self.model):
+        symbols = SymbolicPoint(task.problem.variables)
+        symbols.require(task.problem.conditions(symbols))
+        symbols.assign(x)
+        self.pyomo, self._x = symbols.model, x
+        self._place = {id(symbols.vector[i]): i for i in task.problem.unknown.tolist()}
+        for condition, _, variable in pairs(self.pyomo):
             if id(variable) not in self._place:
                 variable.fix()
                 del condition.parent_component()[condition.index()]
@@ -73,16 +74,22 @@ class Copy:
         return x
 
 
+def write_nl(model: pyo.ConcreteModel) -> NlFile:
+    """The model with nothing left out."""
+    text = io.StringIO()
+    written = NLWriter().write(model, text, linear_presolve=False, skip_trivial_constraints=False, scale_model=False)
+    return NlFile(text.getvalue(), written.constraints, written.variables)
+
+
 def complementarity_file(model: pyo.ConcreteModel) -> NlFile:
     """The model as a square .nl file with complementarity rows. The model is transformed in place."""
-    pairs = conditions(model)
+    conditions = pairs(model)
     MPEC4_Transformation().apply_to(model)
-    for condition, function, _ in pairs:
+    for condition, function, _ in conditions:
         # The transformation gives each inequality's function a variable of its own, with no starting value.
         if (auxiliary := condition.component("bv")) is not None:
             try:
                 auxiliary.set_value(function())
             except (OverflowError, ValueError):
                 auxiliary.set_value(0.0)
-    text, written = write_nl(model)
-    return NlFile(text, written.constraints, written.variables)
+    return write_nl(model)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geicheck._mcp.numerics.nl import Copy, SolFile, complementarity_file
+from geicheck._mcp.numerics.nl import PyomoModel, SolFile, complementarity_file
 from geicheck._mcp.numerics.task import Step, Task
 from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
@@ -44,7 +44,8 @@ def iterate(task: Task, start: Array) -> Iterator[Step]:
     """The start, then the point at which each run ended, whatever its status."""
     yield task.step(start, 0)
     # PATH differentiates at the start itself, and the logarithm of an amount has no slope on its bound.
-    x = np.where(task.unknown & task.problem.bounded, np.maximum(start, task.smoothing), start)
+    x, bounded = start.copy(), task.problem.unknown[task.problem.bounded]
+    x[bounded] = np.maximum(x[bounded], task.smoothing)
     for _ in range(_RUNS):
         task.change_coordinates(x)
         yield (step := _solve(task, x))
@@ -54,8 +55,8 @@ def iterate(task: Task, start: Array) -> Iterator[Step]:
 
 
 def _solve(task: Task, x: Array) -> Step:
-    copy = Copy(task, x)
-    file = complementarity_file(copy.model)
+    model = PyomoModel(task, x)
+    file = complementarity_file(model.pyomo)
     keywords, option_file = _users_options()
     try:
         # The user's options come last, so they replace only what they name.
@@ -71,7 +72,7 @@ def _solve(task: Task, x: Array) -> Step:
         remark = f"PATH ended with status {solution.status}: {said.rstrip('.')}."
     elif tolerance := _TOLERANCE.search(f"{keywords}\n{option_file}"):
         remark = f"Your options for PATH set {tolerance[0]}, in place of {task.target:g}."
-    return task.step(copy.read(file.columns, solution.values), int(counted[1]) if counted else 0, remark)
+    return task.step(model.read(file.columns, solution.values), int(counted[1]) if counted else 0, remark)
 
 
 def _users_options() -> tuple[str, str]:

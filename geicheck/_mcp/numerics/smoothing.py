@@ -8,9 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geicheck._mcp.numerics.linear import factorise
+from geicheck._mcp.numerics.linear import solve_linear
+from geicheck._mcp.numerics.problem import Entries
 from geicheck._mcp.numerics.task import Task
 from geicheck._support.arrays import Array
+
+_UNPERTURBED = 1e-9
+"""At this smoothing the perturbation is gone, so that none of it is left in the last digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,45 +51,50 @@ class SmoothedSystem:
     """The points and the Newton steps of one task."""
 
     def __init__(self, task: Task) -> None:
-        self._task = task
-        self._unknown = np.flatnonzero(task.unknown)
-        self._pairs = np.flatnonzero(task.unknown & task.problem.bounded)
-        rows, columns = task.problem.entries
-        self._kept = task.unknown[rows] & task.unknown[columns]
-        rows, self._columns = rows[self._kept], columns[self._kept]
-        self._own = np.flatnonzero(rows == self._columns)
-        place, diagonal = np.cumsum(task.unknown) - 1, np.arange(len(self._unknown))
-        self._pattern = np.concatenate([place[rows], diagonal]), np.concatenate([place[self._columns], diagonal])
+        self._task, self._problem = task, task.problem
+        unknown = task.problem.unknown
+        self._rows = np.flatnonzero(task.problem.bounded)
+        self._pairs = unknown[self._rows]
+        self._perturbation, self._relaxation, self._damped, self._stages = (
+            np.broadcast_to(each, task.problem.variables.exists.shape)[unknown]
+            for each in (task.perturbation, task.relaxation, task.damped, task.stages)
+        )
 
     def begin(self, start: Array) -> State:
         """The state nearest to a point. A variable next to its bound stays there if its function says so."""
         x, smoothing = start.copy(), self._task.smoothing
         self._task.change_coordinates(x)
-        values = self._task.problem.values(x)[self._pairs]
+        values = self._problem.values(x)[self._rows] if len(self._rows) else np.zeros(0)
         return self._project(x, np.where(x[self._pairs] <= np.minimum(smoothing, values), values, 0.0), smoothing)
 
-    def in_best_coordinates(self, state: State) -> State:
+    def linearised(self, state: State) -> tuple[State, Entries]:
+        """The same state in the best coordinates, and ∇F there."""
         x = state.x.copy()
         self._task.change_coordinates(x)
-        return self._evaluate(x, state.slack, state.smoothing)
+        values, jacobian = self._problem.linearised(x)
+        return self._state(x, state.slack, state.smoothing, values), jacobian
 
-    def direction(self, state: State, smoothing: float, proximal: float) -> Direction:
+    def direction(self, state: State, jacobian: Entries, smoothing: float, proximal: float) -> Direction:
         """Solves (∇F + slack / x + proximal) dx = ν² / x − F. A singular matrix gives NaN."""
-        task, pairs, x = self._task, self._pairs, state.x[self._pairs]
-        derivatives = task.problem.jacobian(state.x)[self._kept]
+        pairs, x, size = self._rows, state.x[self._pairs], len(state.values)
+        derivatives, rows, columns = jacobian
         # Scaling a pair's column by x / (x + slack) keeps it bounded at a corner.
-        scale = np.ones(len(state.x))
+        scale = np.ones(size)
         scale[pairs] = x / (x + state.slack)
-        diagonal = proximal * task.damped * scale
+        diagonal = proximal * self._damped * scale
         diagonal[pairs] += state.slack / (x + state.slack)
-        right = -state.values - smoothing * task.perturbation
+        right = -self._perturbed(state.values, smoothing)
         right[pairs] += smoothing**2 / x
-        values = np.concatenate([derivatives * scale[self._columns], diagonal[self._unknown]])
+        every = np.arange(size, dtype=rows.dtype)
+        matrix = Entries(
+            np.append(derivatives * scale[columns], diagonal), np.append(rows, every), np.append(columns, every)
+        )
+        solution = solve_linear(matrix, right, self._stages) * scale
         step = np.zeros(len(state.x))
-        step[self._unknown] = factorise(values, *self._pattern, task.blocks[self._unknown])(right[self._unknown])
-        step *= scale
-        own = np.bincount(self._columns[self._own], derivatives[self._own], len(state.x))[pairs]
-        return Direction(step, smoothing**2 / x - state.slack * (1 + step[pairs] / x), smoothing, np.maximum(own, 1.0))
+        step[self._problem.unknown] = solution
+        own = np.bincount(rows[rows == columns], derivatives[rows == columns], size)[pairs]
+        slack = smoothing**2 / x - state.slack * (1 + solution[pairs] / x)
+        return Direction(step, slack, smoothing, np.maximum(own, 1.0))
 
     def moved(self, state: State, direction: Direction, share: float, factor: float) -> State:
         """The state a share of the way to the direction's smoothing, along `factor` times its step."""
@@ -103,13 +112,14 @@ class SmoothedSystem:
         larger = (np.abs(gap) + np.sqrt(gap**2 + 4 * product)) / 2
         # The smaller side comes from the product, which does not cancel.
         x[self._pairs] = np.where(gap > 0, larger, product / larger) / own_slope
-        return self._evaluate(x, np.where(gap > 0, product / larger, larger), smoothing)
+        return self._state(x, np.where(gap > 0, product / larger, larger), smoothing, self._problem.values(x))
 
-    def _evaluate(self, x: Array, slack: Array, smoothing: float) -> State:
-        values = self._task.problem.values(x)
-        residuals = values + smoothing * self._task.perturbation
-        residuals[self._pairs] -= slack
-        residuals = residuals[self._unknown]
+    def _perturbed(self, values: Array, smoothing: float) -> Array:
+        return values + max(smoothing - _UNPERTURBED, 0.0) * self._perturbation + smoothing**2 * self._relaxation
+
+    def _state(self, x: Array, slack: Array, smoothing: float, values: Array) -> State:
+        residuals = self._perturbed(values, smoothing)
+        residuals[self._rows] -= slack
         merit = float(np.log(np.linalg.norm(residuals))) + self._task.log_deflation(x)
         least_gap = float(np.abs(x[self._pairs] - slack).min(initial=np.inf))
-        return State(x, slack, smoothing, values, float(np.abs(residuals).max()), merit, least_gap)
+        return State(x, slack, smoothing, values, float(np.abs(residuals).max(initial=0.0)), merit, least_gap)

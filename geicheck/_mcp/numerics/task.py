@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from geicheck._mcp.numerics.evaluation import Indices
-from geicheck._mcp.numerics.problem import Mask, Problem
-from geicheck._support.arrays import Array
+from geicheck._mcp.numerics.problem import Problem
+from geicheck._support.arrays import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,16 +13,16 @@ class Task:
     """A problem, and what its owner knows that helps to solve it."""
 
     problem: Problem
-    unknown: Mask
-    """The variables to solve for. The others keep their values, and their conditions are dropped."""
     target: float
     """The largest natural residual that counts as a solution."""
-    blocks: Indices
-    """Each variable's block in the Jacobian, or `linear.BORDER`."""
+    stages: Indices | int = 0
+    """By variable: when to eliminate it from a large Jacobian. The earliest is 0."""
     smoothing: float = 0.1
     """How far inside its bounds to begin: x · F = smoothing². Small only for a start that is nearly a solution."""
     perturbation: Array | float = 0.0
     """Added to F in proportion to the smoothing, as a homotopy from an easier problem."""
+    relaxation: Array | float = 0.0
+    """Added to F in proportion to the square of the smoothing, where the inequalities may leave no interior."""
     damped: Mask | bool = True
     """The conditions that a regularised step need not meet exactly."""
     seconds: float = 600.0
@@ -36,7 +35,7 @@ class Task:
     """log m(x), for a deflation m that grows without bound at the solutions to avoid."""
 
     def step(self, x: Array, iterations: int, remark: str = "") -> "Step":
-        return Step(x, self.problem.error(x, self.problem.values(x), self.unknown), iterations, remark)
+        return Step(x, self.problem.error(x, self.problem.values(x)), iterations, remark)
 
 
 @dataclass(frozen=True, eq=False)

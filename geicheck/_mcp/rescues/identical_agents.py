@@ -6,7 +6,8 @@ prices, so one restart begins at autarky instead.
 
 import numpy as np
 
-from geicheck._mcp.model import EquilibriumModel, Point
+from geicheck._mcp.algebra import Point
+from geicheck._mcp.model import EquilibriumModel
 from geicheck._mcp.starts import generic_start
 
 RESTART = 2

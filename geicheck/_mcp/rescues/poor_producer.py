@@ -18,6 +18,6 @@ _POOR, _SUBSIDISED = 0.1, 0.3
 def rescaled(economy: Economy) -> ScaledEconomy | None:
     """The economy in those units and with those subsidies, or None if nobody is poor at any node."""
     scaled = ScaledEconomy.of(economy, _LEAST_WEIGHT)
-    income = (scaled.endowments * scaled.units.value_shares).sum(axis=2)
-    poor = scaled.structure.can_spend & (income < _POOR)
+    income = (scaled.endowments * scaled.units.value_shares).sum(axis=1)
+    poor = scaled.structure.can_spend & (income < _POOR) & scaled.structure.wanted.any(axis=0)
     return replace(scaled, subsidies=(_SUBSIDISED - income) * poor) if poor.any() else None

@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from geicheck._mcp.model import RETENTION, EquilibriumModel, Point, ScaledEconomy
-from geicheck._mcp.quantities import Quantities, bounded_exp
-from geicheck._mcp.starts.implied import LEAST_SPENDING, normalise, set_spending
+from geicheck._mcp.algebra import Point
+from geicheck._mcp.finite import finite, nonzero
+from geicheck._mcp.model import EquilibriumModel
+from geicheck._mcp.model.scaled_contracts import present_values
+from geicheck._mcp.model.units import SOFT_KINKS
+from geicheck._mcp.starts.implied import LEAST_SPENDING, set_consumption, set_multipliers, set_prices
+from geicheck._mcp.state_prices import from_today
 from geicheck._mcp.subspace import Subspace
 from geicheck._support.arrays import Array
 
 _RISK_SHARING = 0.5
 """How far agents are guessed to move from their own income towards the same spending at every node."""
+_KEPT = 0.3
+"""What an agent with a formula is guessed to keep of a good that it enjoys keeping, relative to what it consumes."""
 _LEAST_SCATTER, _MOST_SCATTER = 0.3, 1.5
 """The range of the standard deviation, in logarithms, of a random start about the generic one."""
 _LARGEST_LOG_RATIO = 3.0
@@ -24,49 +30,85 @@ def generic_start(
 ) -> Point:
     """Reference prices, some sharing of risk, and one σ for all. With `rng`, a random point about that."""
     scaled, x = mcp.scaled, mcp.variables.filled(0.0)
-    x.input_price[:] = scaled.structure.inputs
+    relative = np.ones(x.log_price.shape)
     noise: Array | float = 1.0
     if rng is not None:
         scatter = rng.uniform(_LEAST_SCATTER, _MOST_SCATTER)
-        x.log_price[:] = rng.normal(0, scatter, x.log_price.shape) * scaled.structure.wanted
-        noise = rng.lognormal(0, scatter / 2, x.log_multiplier.shape)
-    normalise(scaled, x)
-    guess_plans(scaled, x, noise, risk_sharing, largest_log_ratio)
-    Subspace.full(scaled).enter(x, np.zeros_like(x.log_multiplier[:, 1:]))
+        relative, noise = (
+            np.exp(scatter * np.transpose(rng.standard_normal(relative.T.shape))),
+            rng.lognormal(0, scatter / 2, x.multiplier.shape),
+        )
+    set_prices(mcp, x, relative)
+    guess_plans(mcp, x, noise, risk_sharing, largest_log_ratio)
+    if scaled.contracts.resold.any():
+        prices = mcp.at(x).prices
+        dividends = (scaled.contracts.deliveries * prices.spot_in_states).sum(axis=1)
+        set_resale_prices(mcp, x, present_values(scaled.economy, dividends, prices.state)[1])
+    Subspace.full(mcp).enter(x, np.zeros_like(x.multiplier[:, 1:]))
     return x
 
 
+def set_resale_prices(mcp: EquilibriumModel, x: Point, prices: Array) -> None:
+    """From prices by contract and inner node."""
+    contracts = mcp.scaled.contracts
+    variables = finite(np.where(contracts.is_positive, np.log(prices), prices))
+    x.resale_price[:] = mcp.scaled.nodes.inner.add_up(variables) * contracts.resold
+
+
+def set_holdings(mcp: EquilibriumModel, x: Point, holdings: Array) -> None:
+    contracts = mcp.scaled.contracts
+    x.holding[:] = holdings * contracts.limited
+    x.long[:], x.short[:] = (np.maximum(sign * holdings, 0.0) * contracts.costly for sign in (1, -1))
+
+
 def guess_plans(
-    scaled: ScaledEconomy,
+    mcp: EquilibriumModel,
     x: Point,
     noise: Array | float = 1.0,
     risk_sharing: float = _RISK_SHARING,
     largest_log_ratio: float = _LARGEST_LOG_RATIO,
 ) -> None:
-    """Set spending at x's spot prices, and the σ that suits it."""
-    prices = Quantities(scaled, x).prices
-    income = (scaled.endowments * prices).sum(axis=2) + scaled.subsidies
-    risk_sharing = risk_sharing if scaled.rank else 0.0
-    total = noise * ((1 - risk_sharing) * income + risk_sharing * income.mean(axis=1, keepdims=True))
+    """Set plans at x's spot prices, and the σ that suits them."""
+    scaled, spot = mcp.scaled, mcp.at(x).prices.spot
+    units, shares, contracts = scaled.units, scaled.shares, scaled.contracts
+    income = (scaled.endowments * spot).sum(axis=1) + units.profits / units.wealth[:, None] + scaled.subsidies
+    risk_sharing = risk_sharing if contracts.ranks.any() or contracts.limited.any() else 0.0
+    mean = income[:, int(not scaled.economy.consumption_today) :].mean(axis=1, keepdims=True)
+    total = noise * ((1 - risk_sharing) * income + risk_sharing * mean)
     total = np.where(total > 0, total, LEAST_SPENDING)
-    spending = np.zeros_like(x.spending)
-    for i, utility in enumerate(scaled.utilities):
-        separate = utility.parameters.retention_weight * (utility.parameters.retention == "separate")
-        odds = bounded_exp(np.log(separate) / utility.curvature) * (separate > 0)
-        spending[i] = (total[i] / (1 + odds))[:, None] * np.column_stack([np.ones_like(odds), odds])
-        if utility.retains_by_good:
-            x.retention[i] = spending[i, 0, RETENTION] * utility.budget_shares[0] / np.where(prices[0], prices[0], 1.0)
-    set_spending(scaled, x, spending)
-    _guess_state_prices(scaled, x, largest_log_ratio)
+
+    odds = finite((shares.retention_weight * ~shares.is_joint) ** (1 / shares.curvature))
+    spending = np.stack([total, total * odds], axis=1) / (1 + odds[:, None])
+    bought = nonzero((scaled.buys * units.value_shares).sum(axis=1))
+    amounts = (total / bought)[:, None] * units.value_shares / np.where(spot > 0, spot, nonzero(units.value_shares))
+    with_shares = shares.retains_by_good[:, None] * spending[:, 1:] * np.exp(shares.log_budget_shares) / nonzero(spot)
+    x.retention[:] = np.where(scaled.has_formula, _KEPT * amounts * scaled.structure.tastes.may_keep, with_shares)
+    x.retention[:] *= scaled.invests["retention"]
+    x.firm_input[:] = units.firms * scaled.physical.inputs
+    x.firm_activity[:] = units.firms[:, 0] * mcp.variables.tables["firm_activity"].exists
+    set_holdings(mcp, x, np.clip(contracts.holdings, contracts.lowest, contracts.highest))
+    marginal_utilities = set_consumption(mcp, x, spending[:, : shares.spends.shape[1]], amounts, SOFT_KINKS)
+    _guess_state_prices(mcp, x, marginal_utilities, largest_log_ratio)
 
 
-def _guess_state_prices(scaled: ScaledEconomy, x: Point, largest_log_ratio: float) -> None:
+def _guess_state_prices(mcp: EquilibriumModel, x: Point, logs: Array, largest_log_ratio: float) -> None:
     """As in complete markets, each agent's marginal rates count by its wealth and its tolerance of risk."""
-    can_spend, log_probabilities = scaled.structure.can_spend, np.log(scaled.economy.probabilities)
-    tolerance = np.array([1 / utility.curvature[1:] for utility in scaled.utilities])
-    influence = scaled.units.weights[:, None] * tolerance * can_spend[:, 1:]
-    rates = (x.log_multiplier[:, 1:] - x.log_multiplier[:, :1]) * can_spend[:, :1] + x.log_state_price
-    mean = (influence * rates).sum(axis=0) / influence.sum(axis=0)
-    x.log_state_price[:] = np.clip(mean, log_probabilities - largest_log_ratio, log_probabilities + largest_log_ratio)
+    scaled, tree = mcp.scaled, mcp.scaled.economy.tree
+    log_probabilities = np.log(scaled.economy.probabilities)
+    # An agent who consumes nothing today is taken not to discount.
+    first_date = np.where(np.isnan(logs) | (tree.parents != 0), -np.inf, logs)
+    logs[:, 0] = np.where(np.isnan(logs[:, 0]), np.logaddexp.reduce(first_date, axis=1), logs[:, 0])
+    rates = logs[:, 1:] - logs[:, tree.parents[1:]]
+    known = np.isfinite(rates)
+    influence = scaled.units.weights[:, None] / scaled.shares.curvature[:, 1:] * known
+    excess = np.where(known, rates - log_probabilities, 0.0)
+    mean = np.clip(
+        (influence * excess).sum(axis=0) / nonzero(influence.sum(axis=0)), -largest_log_ratio, largest_log_ratio
+    )
+    x.log_state_price[:] = from_today(tree, log_probabilities + mean)
     # Agents who trade begin by agreeing with σ: the conditions that this breaks are linear in logarithms.
-    x.log_multiplier[:, 1:] = x.log_multiplier[:, :1] + (0.0 if scaled.rank else rates - x.log_state_price)
+    trade = (scaled.contracts.ranks > 0) | scaled.contracts.limited.any(axis=(0, 1))
+    own = from_today(tree, (excess - mean) * (known & ~trade[tree.parent_rows]))
+    levels = logs - x.log_state_price - own
+    first_known = np.take_along_axis(levels, np.isfinite(levels).argmax(axis=1)[:, None], axis=1)
+    set_multipliers(mcp, x, np.where(np.isfinite(first_known), first_known, 0.0) + own)
