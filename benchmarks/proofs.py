@@ -1,9 +1,12 @@
 """How many planted economies are proved, by family.
 
-    python benchmarks/proofs.py [--first-seed N] [--seeds N] [--solve]
+    python benchmarks/proofs.py [--first-seed N] [--seeds N] [--solve] [--format-2]
 
 Each proof starts from the planted equilibrium, or with --solve from nothing. Exits 1 if fewer than 95% of
 the economies with a unique plan are proved, or if a proof from the planted point encloses another one.
+
+--format-2 measures the families with formulas, markets and trees. No independent test of uniqueness covers those, so a
+plan counts as unique there unless the prover refuses it for a singular Jacobian.
 """
 
 import argparse
@@ -18,7 +21,7 @@ from scipy.stats import pmean
 from geicheck import prove
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
-from geicheck._planted import FAMILIES, plant
+from geicheck._planted import ALL_FAMILIES, FAMILIES, plant
 from geicheck._primitives import Agent
 from geicheck._support.arrays import Array
 
@@ -27,6 +30,7 @@ TARGET = 0.95
 SAME_POINT = 1e-6
 # Far above the rounding of the planted data, and far below the smallest singular value that is meant.
 RANK_TOLERANCE = 1e-11
+SINGULAR = "The point is degenerate"
 COLUMNS = ("unique", "unique proved", "other", "other proved", "elsewhere")
 
 
@@ -86,8 +90,9 @@ def measure(family: str, seeds: range, from_nothing: bool) -> Counter[str]:
     counts: Counter[str] = Counter()
     for seed in seeds:
         economy, planted = plant(family, seed)
-        kind = "unique" if has_unique_plan(economy, planted) else "other"
         proof = prove(economy, None if from_nothing else planted)
+        unique = has_unique_plan(economy, planted) if family in FAMILIES else SINGULAR not in proof.reason
+        kind = "unique" if unique else "other"
         counts[kind] += 1
         if proof.enclosure is not None:
             counts[f"{kind} proved"] += 1
@@ -103,10 +108,11 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=5000, metavar="N")
     parser.add_argument("--seeds", type=int, default=40, metavar="N", help="economies per family")
     parser.add_argument("--solve", action="store_true", help="give the prover no candidate")
+    parser.add_argument("--format-2", action="store_true", help="the families with formulas, markets and trees")
     args = parser.parse_args()
     print(f"{'family':20}", *(f"{column:>14}" for column in COLUMNS), f"{'CPU s each':>11}")
     totals: Counter[str] = Counter()
-    for family in FAMILIES:
+    for family in [family for family in ALL_FAMILIES if family not in FAMILIES] if args.format_2 else FAMILIES:
         began = time.process_time()
         counts = measure(family, range(args.first_seed, args.first_seed + args.seeds), args.solve)
         seconds = (time.process_time() - began) / args.seeds
