@@ -3,12 +3,13 @@
 import re
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from geicheck import prove
-from geicheck._proof import Interval
+from geicheck import prove, solve
+from geicheck._proof import Interval, attempts
 from tests.proof.economies import agent, economy, holds
 
 CASES = Path(__file__).parents[1] / "cases" / "verdicts"
@@ -20,7 +21,9 @@ def text(proof):
 
 
 @pytest.mark.parametrize("claim", [None, CASES / "no-equilibrium-claim.toml"])
-def test_arrows_boundary_case_is_not_proved_and_is_named(claim):
+def test_arrows_boundary_case_is_not_proved_and_is_named(claim, monkeypatch):
+    # There is no equilibrium for restarts to find.
+    monkeypatch.setattr(attempts, "solve", partial(solve, max_restarts=0))
     proof = prove(CASES / "no-equilibrium.toml", claim)
     assert (proof.verdict, proof.enclosure) == ("not-proved", None)
     assert "price of y today falls towards zero, while agent b wants that good" in proof.reason
