@@ -249,7 +249,8 @@ def _sheet(name: str, text: str) -> _Sheet:
 
 def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     """Those that are neither empty nor opening comments, with their line numbers, and without empty cells at the end."""
-    reader, rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), []
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows: list[tuple[int, list[str]]] = []
     try:
         for row in reader:
             cells = list(map(str.strip, row))

@@ -1,5 +1,7 @@
 """Files of format 2. Every later release must open them, so they are never regenerated."""
 
+import json
+import shutil
 from math import e, log
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 
 import geicheck
+from geicheck._sweep import sweeping
 from tests.parsing.trees import utility_of
 
 FOLDER = Path(__file__).with_name("format-2")
@@ -51,3 +54,21 @@ def test_a_chain_keeps_its_meaning():
     equivalent = 2 / (1.5**-2 + (3**0.5 + 0.5 * 1.5**0.5) ** -2)
     utility = utility_of(economy.agents[0], economy.endowments[0, ..., None], parents=economy.parents)
     assert utility.item() == pytest.approx(2 * (3**0.5 + 0.5 * equivalent**0.5) / 1.75)
+
+
+@pytest.mark.parametrize("name", ["markets", "chain"])
+def test_a_result_opens_with_its_numbers_and_is_still_an_equilibrium(name):
+    path = FOLDER / f"{name}-result.json"
+    saved, result = json.loads(path.read_text(encoding="utf-8")), geicheck.load_result(path)
+    assert (result.status, result.economy) == ("equilibrium", geicheck.load(FOLDER / f"{name}.toml"))
+    opened = result.to_dict()
+    for key in ("nodes", "p", "q", "q_by_node", "sigma", "agents", "firms"):
+        assert opened.get(key) == saved.get(key)
+
+
+def test_a_journal_opens_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(sweeping, "solve_point", None)
+    vary = {"agents.B.discount": [0.9, -1], "agents.A.endowment.high": [3]}
+    table = geicheck.sweep(FOLDER / "chain.toml", vary, journal=shutil.copy(FOLDER / "sweep.jsonl", tmp_path))
+    assert list(table["verdict"]) == ["agree", "invalid"]
+    assert table["q[low,bond]"][0] == pytest.approx(0.681324, abs=1e-6)
