@@ -3,13 +3,21 @@
 import numpy as np
 import pytest
 
+from geicheck._core.economy import Economy
+from geicheck._parsing.formulas.shares import with_formulas
+from geicheck._verifier import judge
 from tests.verifier.builders import broken, candidate, column, economy
 
 BLISS = {"shares": [1], "bliss": 5}
 
 
 def accepted(economy, tol=1e-9, **answer):
-    return not broken(economy, candidate(economy, **answer), tol)
+    """The verdict, which must be the same when each utility is written as a formula."""
+    verdict, as_formulas = (
+        judge(each, candidate(each, **answer), tol) for each in (economy, Economy.from_dict(with_formulas(economy)))
+    )
+    assert verdict.accepted == as_formulas.accepted, (verdict.message, as_formulas.message)
+    return verdict.accepted
 
 
 @pytest.mark.parametrize("count", [1e-6, 1, 1e9])
@@ -58,7 +66,9 @@ def test_at_zero_retention_the_best_bundle_counts_not_each_good(elasticity):
     for weight, optimal in [(0.499, True), (0.501, False)]:
         utility = {"shares": [0.3, 0.7], "elasticity": elasticity, "retention_weight": weight}
         world = economy([{"endowment": [0.3, 0.7], "utility": utility}], goods=2, states=1, storage=[0.5, 0.5])
-        assert accepted(world, 1e-6) == optimal
+        assert (not broken(world, candidate(world), 1e-6)) == optimal
+        # A formula cannot hold an exponent of 1e12.
+        assert 0 < abs(elasticity - 1) < 1e-6 or accepted(world, 1e-6) == optimal
 
 
 @pytest.mark.parametrize("other", [0, 1e-14])
@@ -166,3 +176,28 @@ def test_a_liked_good_cannot_be_free():
     for elasticity in (0.5, 1, 2):
         world = economy([{"endowment": [1, 1], "utility": {"shares": [0.5, 0.5], "elasticity": elasticity}}], goods=2)
         assert not accepted(world, 1e-3, p=[1, 0])
+
+
+@pytest.mark.parametrize("price", [0, 1e-75])
+def test_a_liked_good_may_be_free_if_its_complement_is_better_invested(price):
+    # However much g1 there is, the marginal utility of g0 today stays finite. Only a large harvest beats it.
+    utility = {"shares": [0.5, 0.5], "elasticity": 0.2, "bliss": 100}
+    for harvest, optimal in [(4, True), (1, False)]:
+        farm = [{"name": "farm", "input": [1, 0], "output": [harvest] * 2}]
+        world = economy([{"endowment": [1, 1], "utility": utility, "activities": farm}], goods=2, states=1)
+        plan = {"consumption": [[0, 1], [1 + harvest] * 2], "activities": 1}
+        assert accepted(world, p=[[1, price], [1, 1]], plans=[plan]) == optimal
+
+
+def test_a_state_that_an_agent_thinks_impossible_is_sold_or_wasted():
+    def world(*contracts):
+        return economy([{"endowment": [1]}, {"endowment": [1], "beliefs": [1, 0]}], states=2, contracts=contracts)
+
+    assert accepted(world())
+    # B can sell its endowment in s2, so it must not consume it there.
+    assert not accepted(world(column(0, 1)), 1e-3, q=[0.5])
+    sold = [
+        {"consumption": column(0.8, 1, 2), "portfolio": 1},
+        {"consumption": column(1.2, 1, 0), "portfolio": -1},
+    ]
+    assert accepted(world(column(0, 1)), q=[0.2], plans=sold)

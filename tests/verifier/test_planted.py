@@ -8,7 +8,8 @@ import pytest
 from scipy.optimize import minimize
 
 from geicheck._core.economy import Economy
-from geicheck._planted import FAMILIES, plant
+from geicheck._parsing.formulas.shares import with_formulas
+from geicheck._planted import ALL_FAMILIES, FAMILIES, plant
 from geicheck._verifier import find_arbitrage, judge, payoff_rank, pseudo_equilibrium, state_prices, welfare_gains
 from tests.verifier.builders import FIELDS, broken, candidate, mapped
 from tests.verifier.builders import economy as build
@@ -16,16 +17,20 @@ from tests.verifier.builders import economy as build
 SEEDS = range(4)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ALL_FAMILIES)
 def test_true_equilibria_pass_exact_noisy_and_rounded(family):
     noise = np.random.default_rng(0)
+    # Large positions at many dates magnify any noise.
+    size, digits = (1e-15, 12) if family == "tree-near-rank-drop" else (1e-13, 10)
     for seed in SEEDS:
         economy, answer = plant(family, seed)
         noisy = mapped(
-            answer, lambda x: x * (1 + 1e-13 * noise.uniform(-1, 1, x.shape)) + 1e-14 * noise.random(x.shape)
+            economy,
+            answer,
+            lambda x: x * (1 + size * noise.uniform(-1, 1, x.shape)) + size / 10 * noise.random(x.shape),
         )
         assert broken(economy, answer) == broken(economy, noisy) == set()
-        assert broken(economy, mapped(answer, lambda x: x.round(10)), 1e-6) == set()
+        assert broken(economy, mapped(economy, answer, lambda x: x.round(digits)), 1e-6) == set()
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -40,21 +45,33 @@ def test_moving_any_price_of_a_consumed_good_is_noticed(family):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+def test_the_same_economy_in_formulas_has_the_same_verdicts(family):
+    economy, answer = plant(family, 2)
+    economy = Economy.from_dict(with_formulas(economy))
+    assert broken(economy, answer, 1e-11) == set()
+    data = economy.to_dict()
+    data["agents"][0]["discount"] = 1.0001 * economy.agents[0].discount
+    assert broken(Economy.from_dict(data), answer, 1e-6) == {"optimality"}
+
+
+@pytest.mark.parametrize("family", ALL_FAMILIES)
 def test_wild_numbers_are_rejected_with_finite_errors_and_no_warning(family):
     economy, answer = plant(family, 1)
     draw = np.random.default_rng(2)
     wild = [0, 1e-320, -1e-300, 1e-30, -1, 1e30, 1e200, 1.7e308, -1.7e308]
     for share in (0.1, 0.5, 1):
         spoilt = mapped(
-            answer, lambda x, share=share: np.where(draw.random(x.shape) < share, draw.choice(wild, x.shape), x)
+            economy,
+            answer,
+            lambda x, share=share: np.where(draw.random(x.shape) < share, draw.choice(wild, x.shape), x),
         )
         judgement = judge(economy, spoilt, 1e-6)
         json.dumps([judgement.errors, judgement.excess_supply.tolist()], allow_nan=False)
         assert share < 1 or not judgement.accepted
         assert pseudo_equilibrium(economy, spoilt, 1e-6) is None
         for function in (state_prices, find_arbitrage):
-            function(economy, spoilt.p, spoilt.q)
-        payoff_rank(economy, spoilt.p)
+            function(economy, spoilt.p, spoilt.q_by_node)
+        payoff_rank(economy, spoilt.p, spoilt.q_by_node)
 
 
 def in_other_units(units, contract_unit, heads):

@@ -70,7 +70,10 @@ def test_such_a_point_has_tiny_residuals_and_fails_on_leverage_alone(fake):
 def test_the_pseudo_equilibrium_is_recognised_and_not_accepted():
     assert broken(SCHMEDDERS, PSEUDO) == {"budget"}
     noise = np.random.default_rng(0)
-    for answer in (PSEUDO, mapped(PSEUDO, lambda values: values * (1 + 1e-12 * noise.normal(size=values.shape)))):
+    for answer in (
+        PSEUDO,
+        mapped(SCHMEDDERS, PSEUDO, lambda values: values * (1 + 1e-12 * noise.normal(size=values.shape))),
+    ):
         drop = pseudo_equilibrium(SCHMEDDERS, answer, 1e-9)
         assert (drop.rank, drop.generic_rank) == (1, 2)
         assert drop.transfers[0] == pytest.approx([1.5, 1, 0.5])
@@ -104,7 +107,9 @@ def test_an_equilibrium_exactly_on_a_drop_is_accepted_despite_noise():
     assert pseudo_equilibrium(world, answer, 1e-9) is None
     noise = np.random.default_rng(1)
     for size, tol in [(0, 1e-9), (1e-13, 1e-9), (1e-11, 1e-9), (2e-8, 1e-6)] * 5:
-        noisy = mapped(answer, lambda values, size=size: values * (1 + size * noise.uniform(-1, 1, values.shape)))
+        noisy = mapped(
+            world, answer, lambda values, size=size: values * (1 + size * noise.uniform(-1, 1, values.shape))
+        )
         assert broken(world, noisy, tol) == set()
 
 
@@ -138,7 +143,7 @@ def test_the_ill_conditioned_retention_economy_passes_exact_and_rounded():
     assert result.status == "equilibrium"
     eight_digits = np.vectorize(lambda value: float(f"{value:.7e}"), otypes=[float])
     for rounding in (eight_digits, lambda values: values.round(8)):
-        errors = judge(result.economy, mapped(result._candidate, rounding), 1e-5).errors
+        errors = judge(result.economy, mapped(result.economy, result._candidate, rounding), 1e-5).errors
         # Positions of 350 magnify their own last digit in the budgets, and no other condition may do worse.
         assert max(error for name, error in errors.items() if name != "budget") < 1e-6
 

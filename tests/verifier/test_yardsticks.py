@@ -7,7 +7,7 @@ import pytest
 
 import geicheck
 from geicheck._verifier import boundary_case, judge, pseudo_equilibrium
-from tests.verifier.builders import broken, candidate, column, economy
+from tests.verifier.builders import broken, candidate, column, economy, formula, mapped
 
 CASES = Path(__file__).parents[1] / "cases" / "verdicts"
 METHODS = ("walrasian", "mcp")
@@ -123,7 +123,12 @@ def test_a_loose_tolerance_makes_no_rank_drop():
     result = geicheck.solve("bde")
     for tol in (1e-3, 1e-2, 1e-1):
         assert pseudo_equilibrium(result.economy, result._candidate, tol) is None
-    assert geicheck.solve("bde", "walrasian-bobyqa", tol=1e-2).status != "pseudo-equilibrium"
+    # A point that is as far from the equilibrium as the tolerance allows, and whose budgets fail.
+    noise = np.random.default_rng(0)
+    for _ in range(5):
+        near = mapped(result.economy, result._candidate, lambda x: x * (1 + 2e-3 * noise.uniform(-1, 1, x.shape)))
+        assert not judge(result.economy, near, 1e-3).accepted
+        assert pseudo_equilibrium(result.economy, near, 1e-2) is None
 
 
 def test_infeasibility_leads_the_message():
@@ -131,3 +136,60 @@ def test_infeasibility_leads_the_message():
     judgement = judge(world, candidate(world, plans=[{"consumption": [2.2, 2]}, {"consumption": 2}]), 1e-6)
     assert judgement.errors["optimality"] > judgement.errors["budget"]
     assert "agent A overspends by 0.2 today" in judgement.message
+
+
+def test_a_good_that_nothing_supplies_may_not_be_short_at_all():
+    world = economy([{"endowment": [1, 0], "utility": {"shares": [1, 0]}}], goods=2)
+    assert "goods" in broken(world, candidate(world, plans=[{"consumption": [1, 1e-13]}]))
+
+
+def test_a_price_is_not_read_as_zero_if_it_is_most_of_a_poor_agents_wealth():
+    world = economy([{"endowment": each, "utility": {"shares": [1, 0]}} for each in ([1, 0], [1e-12, 1])], goods=2)
+    for price, faults in [(0, set()), (1e-22, set()), (1e-10, {"budget"})]:
+        assert broken(world, candidate(world, p=[1, price], plans=[{}, {"consumption": [1e-12, 0]}])) == faults
+
+
+@pytest.mark.parametrize("spare", [0, 1], ids=["absent", "in surplus"])
+def test_a_contract_that_pays_a_vast_amount_of_a_cheap_good_has_no_arbitrary_price(spare):
+    agent = {"endowment": [1, spare], "utility": {"shares": [1, 0]}}
+    world, plans = economy([agent], goods=2, states=1, contracts=[[0, 1e13]]), [{"consumption": [1, 0]}]
+    assert broken(world, candidate(world, p=[1, 0], q=[0], plans=plans)) == set()
+    assert "optimality" in broken(world, candidate(world, p=[1, 1e-13], q=[1.5], plans=plans))
+    assert spare or not broken(world, candidate(world, p=[1, 1e-13], q=[1], plans=plans))
+
+
+def test_production_on_credit_hides_no_overspending():
+    plant = [{"name": "plant", "input": [1], "output": [1]}]
+    world = economy([{"endowment": [1], "count": 1e25}, {"endowment": [1], "activities": plant}], 1, 1, [[1]])
+    plan = {"consumption": 1 + 5e-5, "activities": 2.0**33, "portfolio": -(2.0**33)}
+    assert "budget" in broken(world, candidate(world, q=[1], plans=[{}, plan]))
+
+
+def test_money_lent_on_a_vast_scale_makes_no_other_good_small():
+    lender = {"endowment": [1, 1], "utility": {"formula": ["g0", "g0 + log(g1)"], "may_be_negative": ["g0"]}}
+    borrower = {"endowment": [1, 0], **formula("g0", may_be_negative=["g0"])}
+    world, loan = economy([lender, borrower], goods=2, states=1, contracts=[[1, 0]]), 2.0**23
+    plans = [
+        {"portfolio": sign * loan, "consumption": [[1 - sign * loan, own], [1 + sign * loan, own]]}
+        for sign, own in ((1, 1), (-1, 0))
+    ]
+    assert not broken(world, candidate(world, [[1, 0], [1, 1]], [1], plans=plans), 1e-6)
+    assert broken(world, candidate(world, [[1, 0], [1, 1.001]], [1], plans=plans), 1e-4) == {"optimality"}
+
+
+def test_legs_in_absent_goods_hide_no_mispricing():
+    world = economy([{"endowment": [1, 0, 0], "utility": {"shares": [1, 0, 0]}}], 3, 1, [[1, 1, -1]])
+    for price, q, accepted in [(2.0**20, 1, True), (2.0**20, 1.001, False), (2.0**60, 0, False)]:
+        assert judge(world, candidate(world, [[1, 1, 1], [1, price, price]], [q]), 1e-6).accepted == accepted
+
+
+@pytest.mark.parametrize(
+    "utility", [{"formula": "sqrt(g0) + sqrt(g1)"}, {"formula": "g0 + g1"}, {"shares": [0, 1]}], ids=str
+)
+def test_the_boundary_case_is_found_for_any_utility(utility):
+    agents = [{"endowment": [1, 1], **formula("g0")}, {"endowment": [0, 1], "utility": utility}]
+    assert "agent B would take any amount of g1" in boundary_case(economy(agents, goods=2))
+    # If B owns all of g1, a price exists at which it keeps it, unless it always buys some g0.
+    alone = economy([agents[0] | {"endowment": [1, 0]}, agents[1]], goods=2)
+    assert bool(boundary_case(alone)) == ("sqrt" in str(utility))
+    assert judge(alone, candidate(alone, p=[1, 1e-14]), 1e-6).accepted != ("sqrt" in str(utility))

@@ -47,7 +47,7 @@ class Ledger(Quantities):
         wealth = np.maximum(value, np.maximum(ZERO_YARDSTICK * self.good_scale[:, 0], TINY))
         if not economy.consumption_today:
             prices = np.maximum(np.abs(self.claimed_p), NOISE * wealth[:, None] / self.good_scale)
-            payoffs = self._gross_payoffs(prices)
+            payoffs = self.gross_payoffs(prices)
             costs = np.abs(self.q[0]) / np.maximum(self._tomorrow / wealth[1:] @ payoffs, TINY)
             # A limit lets a claim make the first contract as dear as it likes, so the cheapest one then counts.
             limited = np.isfinite([economy.min_holdings[:, 0], economy.max_holdings[:, 0]]).any()
@@ -100,9 +100,14 @@ class Ledger(Quantities):
     # Contracts and other trades.
 
     @cached_property
+    def delivery_values(self) -> Array:
+        """state × contract."""
+        return payoff_matrix(self.economy, self.p)
+
+    @cached_property
     def payoffs(self) -> Array:
         """state × contract, with resale."""
-        return payoff_matrix(self.economy, self.p) + self.resale
+        return self.delivery_values + self.resale
 
     @cached_property
     def issuing_costs(self) -> Array:
@@ -118,6 +123,8 @@ class Ledger(Quantities):
     def trade_payoffs(self) -> Array:
         """agent × state × trade."""
         payoffs = np.einsum("iskl,sl->isk", self.columns.gives, self.p[1:])
+        if not self.economy.consumption_today:
+            payoffs[:, self.tree.parent_rows == 0, self.columns.stored.start :] = 0.0
         return payoffs + self.resale @ self.columns.positions.T if self.resale.any() else payoffs
 
     def trades_of(self, agent: int) -> tuple[Array, Array]:
@@ -128,20 +135,21 @@ class Ledger(Quantities):
     @cached_property
     def payoff_scale(self) -> Array:
         """|payoff|, or a yardstick for it where what a contract gives and what it takes cancel: state × contract."""
-        return np.maximum(np.abs(self.payoffs), ZERO_YARDSTICK * self._gross_payoffs(np.abs(self.p)))
+        return np.maximum(np.abs(self.payoffs), ZERO_YARDSTICK * self.gross_payoffs(np.abs(self.p) * (self.supply > 0)))
 
     @cached_property
     def delivery_scale(self) -> Array:
         """What a contract gives and takes, with a yardstick for the price of each free good: state × contract."""
-        return self._gross_payoffs(self.price_scale)
+        return self.gross_payoffs(self.price_scale)
 
-    def _gross_payoffs(self, p: Array) -> Array:
+    def gross_payoffs(self, p: Array) -> Array:
+        """The payoffs at prices `p` if what a contract gives and what it takes did not cancel."""
         return np.einsum("jsl,sl->sj", np.abs(self.economy.deliveries), p[1:]) + np.abs(self.resale)
 
     @cached_property
     def contract_price_scale(self) -> Array:
         """|q|, or a yardstick for it if the contract never pays anything: inner node × contract."""
-        pays = payoff_matrix(self.economy, self.p) != 0
+        pays = self.delivery_values != 0
         if self.tree.depth > 1:
             later = over_subtrees(self.tree, np.logical_or, np.vstack([pays[:1], pays]).T).T[1:]
             pays = np.where(self.economy.long_lived, later, pays)
@@ -196,25 +204,24 @@ class Ledger(Quantities):
         return (owners / self.economy.counts).T
 
     @cached_property
-    def unearned_income(self) -> Array:
-        """Profits, and today the value of holdings."""
-        income = self.ownership @ self.profits
-        income[:, 0] += self.economy.holdings @ self.q[:1].sum(axis=0)
-        return income
-
-    @cached_property
     def transfers(self) -> Array:
         """What each agent must get from contracts, net, to pay for its plan."""
-        return self.value(self.uses - self.resources) - self.unearned_income
+        return self.value(self.uses - self.resources) - self.ownership @ self.profits
 
-    def contract_payments(self, counted: Mask | bool = True) -> tuple[Array, Array]:
-        """`payments` for the positions in the `counted` contracts, without issuing costs."""
-        return self.payments(self.portfolios * counted, self.q, self.payoffs[None])
+    def purchases(self, portfolios: Array) -> Array:
+        """The positions less those brought into the node: agent × inner node × contract."""
+        earlier = portfolios[:, self.tree.parent_rows[self.tree.inner[1:] - 1]] * self.economy.long_lived
+        return portfolios - np.hstack([self.economy.holdings[:, None], earlier])[:, : len(self.q)]
+
+    def contract_outlay(self, portfolios: Array) -> Array:
+        """Purchases less deliveries, in value. A position that is kept adds no rounding, however high its price."""
+        outlay = self.tree.on_nodes(np.vecdot(self.purchases(portfolios), self.q), axis=1)
+        outlay[:, 1:] -= np.einsum("isj,sj->is", at_parents(self.tree, portfolios), self.delivery_values)
+        return outlay
 
     @cached_property
     def overspending(self) -> Array:
-        paid, received = self.contract_payments()
-        return self.transfers + paid - received
+        return self.transfers + self.contract_outlay(self.portfolios)
 
     @cached_property
     def endowment_value(self) -> Array:
@@ -240,7 +247,7 @@ class Ledger(Quantities):
         owned, holdings = self.endowment_value.copy(), np.abs(self.economy.holdings)
         if holdings.any():
             held = self.economy.long_lived | (self.tree.parents[1:, None] == 0)
-            owned[:, 1:] += holdings @ (np.abs(payoff_matrix(self.economy, self.p)) * held).T
+            owned[:, 1:] += holdings @ (np.abs(self.delivery_values) * held).T
         shares = np.minimum((owned / self.wealth).max(axis=1), 1 / self.economy.counts)
         return np.where(shares > 0, shares, self.ownership.max(axis=1, initial=0.0))
 
@@ -276,4 +283,4 @@ class Ledger(Quantities):
     @cached_property
     def amount_scale(self) -> Array:
         """The agent's part of each supply, as its means are of the node's wealth: agent × node × good."""
-        return (self.means / self.wealth)[..., None] * self.unit_amounts
+        return np.minimum(self.means / self.wealth, 1 / self.economy.counts[:, None])[..., None] * self.unit_amounts

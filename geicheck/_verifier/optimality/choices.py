@@ -8,7 +8,7 @@ import numpy as np
 from geicheck._support.arrays import Array, Mask
 from geicheck._verifier.accounts.ledger import Ledger
 from geicheck._verifier.numerics.batch import Batch
-from geicheck._verifier.numerics.event_tree import over_subtrees, subtree_sums
+from geicheck._verifier.numerics.event_tree import over_children, over_subtrees, subtree_sums
 from geicheck._verifier.numerics.signed_logs import SignedLog, finite_or_zero, safe_log
 from geicheck._verifier.optimality.certificate import CONSUMED, RETAINED, Certificate, complementarity_errors
 from geicheck._verifier.optimality.minimum_wealth import without_income
@@ -66,9 +66,10 @@ class Choices(Batch):
     means: Array
     """By node, as are the rest."""
     endowment_value: Array
-    unearned_income: Array
+    income: Array
+    """From endowments, profits and holdings, if each position were at its nearest limit, or at 0 if that is nearer."""
     inherited: Array
-    """What the trades at the parent pay."""
+    """What the trades at the parent pay beyond that."""
     without_income: Mask
     """Nodes at which no affordable plan leaves the agent anything to spend."""
 
@@ -77,13 +78,18 @@ class Choices(Batch):
         amounts = np.stack([ledger.consumption, ledger.retention], axis=2)
         lower = np.zeros(amounts.shape)
         lower[:, :, CONSUMED] = ledger.min_consumption
+        columns, levels = ledger.columns, ledger.levels
+        limits = np.where(levels - columns.lower < columns.upper - levels, columns.lower, columns.upper)
+        limits = np.where(np.abs(limits - levels) < np.abs(levels), limits, 0.0)
+        outlay = ledger.contract_outlay(limits @ columns.positions)
+        outlay[:, ledger.tree.inner] += np.vecdot(limits[..., columns.sold], ledger.issuing_costs[:, columns.costly])
         return cls(
             Bundles.of(ledger, amounts, lower, ledger.amount_scale, ledger.means),
             Trades.of(ledger),
             ledger.means,
             ledger.endowment_value,
-            ledger.unearned_income,
-            ledger.payments(ledger.levels, ledger.trade_costs, ledger.trade_payoffs)[1],
+            ledger.endowment_value + ledger.ownership @ ledger.profits - outlay,
+            ledger.payments(levels - limits, ledger.trade_costs, ledger.trade_payoffs)[1],
             without_income(ledger, tol),
         )
 
@@ -105,16 +111,21 @@ class Choices(Batch):
 
     def certificate(self, log_multipliers: Array, errors: Array, spent: SignedLog, log_moved: Array) -> Certificate:
         """From the `errors` in bundles at a plan y next to the plan x, with g·y and log |g|·|y − x| by node."""
-        gains, relative_gains = self.trades.gains(log_multipliers)
-        at_bounds = self.trades.tree.on_nodes(np.vecdot(gains, self.trades.nearest_bound), gains.ndim - 2)
-        present_value = self._present_value_errors(log_multipliers, at_bounds, spent, log_moved)
-        return Certificate(log_multipliers, errors, self.trades.errors(relative_gains), present_value)
+        present_value = self._present_value_errors(log_multipliers, spent, log_moved)
+        return Certificate(log_multipliers, errors, self.trades.errors(log_multipliers), present_value)
 
-    def _present_value_errors(self, log_mu: Array, at_bounds: Array, spent: SignedLog, log_moved: Array) -> Array:
+    def settled_errors(self, certificate: Certificate, at_corner: Mask) -> Array:
+        """The largest error that no choice of μ at the corners could lower, where utility has no kink."""
+        tree = self.trades.tree
+        errors = (np.abs(certificate.bundles[..., CONSUMED, :]) * ~at_corner[..., None]).max(axis=(-2, -1))
+        is_open = at_corner[..., tree.inner, None] | over_children(tree, np.logical_or, at_corner[..., 1:, None])
+        return np.maximum(errors, (np.abs(certificate.trades) * ~is_open).max(axis=(-2, -1), initial=0.0))
+
+    def _present_value_errors(self, log_mu: Array, spent: SignedLog, log_moved: Array) -> Array:
         """(|Σ g·y − Σ μ income| + Σ |g|·|y − x|) / Σ μ means, over each inner node and all that follows it.
 
         Trades that break even drop out of the budgets once those are added up with the weights μ, and one at a limit
-        adds its gain to income. So this shows a tiny loss on a huge trade, and a sum that is tiny at its node and yet
+        is part of income. So this shows a tiny loss on a huge trade, and a sum that is tiny at its node and yet
         is most of what the agent could have there.
         """
         tree, counted = self.trades.tree, ~self.without_income & (log_mu > -np.inf)
@@ -123,7 +134,7 @@ class Choices(Batch):
         # Where an agent has nothing in a whole subtree, noise is measured against the least of its stand-in means.
         least = over_subtrees(tree, np.minimum, np.where(counted, log_mu + np.log(self.means), np.inf))
         units = over_subtrees(tree, np.maximum, np.maximum(log_means, np.where(least < np.inf, least, -np.inf)))
-        income = SignedLog.of(self.endowment_value + self.unearned_income + at_bounds, log_mu)
+        income = SignedLog.of(self.income, log_mu)
         moved = SignedLog.exp(np.where(counted, log_moved, -np.inf)).value(units)
         terms = np.array([spent.value(units) - income.value(units), SignedLog.exp(log_means).value(units), moved])
         gap, means, moved = subtree_sums(tree, terms, units)

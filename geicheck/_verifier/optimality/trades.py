@@ -16,7 +16,7 @@ from geicheck._verifier.numerics.event_tree import over_children, worth
 from geicheck._verifier.numerics.least_squares import TINY
 from geicheck._verifier.numerics.linear_conditions import LinearConditions
 from geicheck._verifier.numerics.signed_logs import SignedLog, finite_or_zero
-from geicheck._verifier.optimality.certificate import complementarity_errors
+from geicheck._verifier.optimality.certificate import SMALL_AMOUNT, complementarity_errors
 
 # State prices are capped at the exponential of ± this, which keeps their products finite.
 LOG_STATE_PRICE_LIMIT = 340.0
@@ -46,8 +46,6 @@ class Trades(Batch):
     room_down: Array
     room_up: Array
     """The distance to each bound, relative to the agent's means."""
-    nearest_bound: Array
-    """The bound nearest to the level, or 0 if that is nearer."""
 
     @classmethod
     def of(cls, ledger: Ledger) -> "Trades":
@@ -58,7 +56,6 @@ class Trades(Batch):
         if (ledger.economy.deliveries < 0).any():
             payoff_scale = np.maximum(payoff_scale, ledger.payoff_scale @ np.abs(columns.positions).T)
         down, up = np.maximum(levels - columns.lower, 0.0), np.maximum(columns.upper - levels, 0.0)
-        bound = np.where(down < up, columns.lower, columns.upper)
         room_down = ledger.trade_sizes(down)
         # Storage may make a loss that the utility of retention makes up for, so its level is judged as retention.
         room_down[..., columns.stored] = 0.0
@@ -66,25 +63,36 @@ class Trades(Batch):
         def by_agent(table: Array) -> Array:
             return np.broadcast_to(table, (len(levels), *table.shape[1:]))
 
-        nearest = np.where(np.minimum(down, up) < np.abs(levels), bound, 0.0)
         costs, payoffs, price, payoff_scale = map(by_agent, (costs, payoffs, price, payoff_scale))
         room_up = ledger.trade_sizes(up)
-        return cls(ledger.tree, columns.stored, costs, payoffs, price, payoff_scale, room_down, room_up, nearest)
+        return cls(ledger.tree, columns.stored, costs, payoffs, price, payoff_scale, room_down, room_up)
 
-    def gains(self, log_multipliers: Array) -> tuple[Array, Array]:
-        """What one more unit of each trade gains, in its node's numeraire and relative to its price."""
+    def gains(self, log_multipliers: Array) -> Array:
+        """What one more unit of each trade gains, relative to its price."""
         state_prices = personal_state_prices(self.tree, log_multipliers)
         pays = log_multipliers[..., self.tree.inner, None] > -np.inf
         gains = worth(self.tree, state_prices, self.payoff) - self.cost * pays
         scale = np.maximum(self.price * pays, worth(self.tree, state_prices, self.payoff_scale))
-        return gains, gains / np.maximum(scale, TINY**2)
+        return gains / np.maximum(scale, TINY**2)
 
-    def errors(self, relative_gains: Array) -> Array:
-        return complementarity_errors(relative_gains, self.room_down, self.room_up)
+    def errors(self, log_multipliers: Array) -> Array:
+        return complementarity_errors(self.gains(log_multipliers), self.room_down, self.room_up)
 
     def storage_worth(self, log_multipliers: Array) -> Array:
         """What a unit of each good returns later if it is retained: inner node × good."""
         return worth(self.tree, personal_state_prices(self.tree, log_multipliers), self.payoff[..., self.stored])
+
+    def raise_multipliers(self, log_multipliers: Array, is_open: Mask) -> Array:
+        """From the leaves up, raise each μ that is open until no trade that costs something and can rise would gain."""
+        logs = log_multipliers.copy()
+        for rows, states in reversed(self.tree.siblings if is_open[..., self.tree.inner].any() else ()):
+            nodes, children, cost = self.tree.inner[rows], logs[..., states + 1], self.cost[..., rows, :]
+            unit = finite_or_zero(children.max(axis=-1, keepdims=True))
+            worths = (np.exp(children - unit)[..., None, :] @ self.payoff[..., states, :])[..., 0, :]
+            counted = (cost > 0) & (worths > 0) & (self.room_up[..., rows, :] > SMALL_AMOUNT)
+            least = np.where(counted, np.log(worths / cost) + unit, -np.inf).max(axis=-1)
+            logs[..., nodes] = np.where(is_open[..., nodes], np.fmax(logs[..., nodes], least), logs[..., nodes])
+        return logs
 
     def add_conditions(self, conditions: LinearConditions, change: float) -> None:
         """Σ μ_m payoff_m − μ_n cost, for one agent, whose trades within `change` of a bound are at that bound."""

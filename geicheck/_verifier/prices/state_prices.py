@@ -13,7 +13,7 @@ from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array, Indices
 from geicheck._verifier.accounts.ledger import NOISE, Ledger
 from geicheck._verifier.numerics.batch import Batch
-from geicheck._verifier.numerics.least_squares import TINY, nonnegative_fit
+from geicheck._verifier.numerics.least_squares import TINY, nonnegative_fit, unit_columns
 from geicheck._verifier.prices.payoffs import RANK_NOISE
 from geicheck._verifier.violation import Violation, finite, largest, where_traded
 
@@ -179,21 +179,19 @@ def state_price_ranges(economy: Economy, p: Array, q: Array, tol: float = DEFAUL
     ranges, programs_left = np.tile([0.0, np.inf], (len(prices), 1)), MOST_RANGES
     for rows, states in economy.tree.siblings if ledger.q.size else ():
         markets = AssetMarkets.of(ledger, rows, states)
-        equations = (markets.typical[..., None] * markets.payoffs / markets.equation_scale(markets.typical)[:, None]).mT
+        equations, sizes = unit_columns((markets.payoffs / markets.equation_scale(markets.typical)[:, None]).mT)
         # Orthonormal rows, so that the LP's own tolerance does not swallow a small singular value.
         _, values, bases = np.linalg.svd(equations, full_matrices=False)
         ranks = (values > RANK_NOISE * values[:, :1]).sum(axis=1)
         complete = ranks == states.shape[1]
         ranges[states[complete]] = prices[states[complete], None]
         for place in np.flatnonzero(~complete & (ranks > 0)):
-            children, typical = states[place], markets.typical[place]
+            children, size = states[place], sizes[place]
             programs_left -= len(children)
             if programs_left < 0:
                 ranges[children] = np.nan
             else:
-                ranges[children] = (
-                    _extremes(bases[place, : ranks[place]], prices[children] / typical) * typical[:, None]
-                )
+                ranges[children] = _extremes(bases[place, : ranks[place]], prices[children] * size) / size[:, None]
     ranges = np.column_stack([np.minimum(ranges[:, 0], prices), np.maximum(ranges[:, 1], prices)])
     return economy.tree.along_paths(ranges)[1:]
 

@@ -16,7 +16,7 @@ from geicheck._verifier.numerics.event_tree import worth
 from geicheck._verifier.numerics.least_squares import TINY
 from geicheck._verifier.optimality.assessment import Optimality
 from geicheck._verifier.rank_drop.directions import Directions, frictionless, may_lose_rank, valuations
-from geicheck._verifier.violation import NONE, OVERFLOW, Violation, finite, largest, where_traded, worst
+from geicheck._verifier.violation import NONE, OVERFLOW, Violation, finite, largest, when, where_traded, worst
 
 EPSILON = float(np.finfo(float).eps)
 # Errors of r leave prices uncertain by r times a margin, which is the transfer in per cent of wealth, within
@@ -93,8 +93,9 @@ def _mispriced_transfers(optimality: Optimality) -> Violation:
     They are taken from the allocation, since the positions carry rounding of their own size.
     """
     ledger, tree, counted = optimality.ledger, optimality.ledger.tree, frictionless(optimality)
-    (paid, received), (paid_else, received_else) = ledger.contract_payments(), ledger.contract_payments(~counted)
-    now, later = ledger.transfers + paid_else - received, ledger.transfers + paid - received_else
+    paid, received = ledger.payments(ledger.portfolios * counted, ledger.q, ledger.payoffs[None])
+    transfers = ledger.transfers + ledger.contract_outlay(ledger.portfolios * ~counted)
+    now, later = transfers - received, transfers + paid
 
     def present_value(now: Array, later: Array) -> Array:
         return now[:, tree.inner] + worth(tree, optimality.mean_state_prices, later.T[1:]).T
@@ -110,11 +111,19 @@ def _mispriced_transfers(optimality: Optimality) -> Violation:
 
 
 def _lost_in_rounding(ledger: Ledger) -> Violation:
-    paid, received = ledger.payments(np.abs(ledger.portfolios), np.abs(ledger.q), np.abs(ledger.payoffs)[None])
-    gross = paid + received + ledger.turnover + ledger.ownership @ np.vecdot(np.abs(ledger.net), np.abs(ledger.p))
-    return largest(
-        EPSILON * gross / ledger.budget_scale,
-        lambda i, _: (
-            f"the trades of agent {ledger.economy.agents[i].name} are so large that rounding hides their payoff"
+    """Sums whose terms are so much larger than the result that doubles cannot hold it."""
+    economy, legs = ledger.economy, ledger.gross_payoffs(np.abs(ledger.p))
+    gross = ledger.turnover + ledger.ownership @ np.vecdot(np.abs(ledger.net), np.abs(ledger.p))
+    gross[:, ledger.tree.inner] += np.vecdot(np.abs(ledger.purchases(ledger.portfolios)), np.abs(ledger.q))
+    delivered = (legs - np.abs(ledger.resale))[None]
+    gross += ledger.payments(np.abs(ledger.portfolios), 0 * ledger.q, delivered)[1]
+    return worst(
+        largest(
+            EPSILON * gross / ledger.budget_scale,
+            lambda i, _: f"the trades of agent {economy.agents[i].name} are so large that rounding hides their payoff",
+        ),
+        largest(
+            EPSILON * legs / np.maximum(ledger.payoff_scale, TINY**2),
+            lambda s, j: f"rounding hides the payoff of {economy.contracts[j].name} {when(economy, s + 1)}",
         ),
     )

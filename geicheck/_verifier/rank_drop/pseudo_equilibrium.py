@@ -96,8 +96,7 @@ def _directions(matrices: Array) -> tuple[Array, Array]:
 def _transfers(optimality: Optimality, ignored: Mask) -> Array:
     """What each agent needs at each node, including what it takes to pay there for its later transfers."""
     ledger, tree = optimality.ledger, optimality.ledger.tree
-    paid, received = ledger.contract_payments(~ignored)
-    transfers = ledger.transfers + paid - received
+    transfers = ledger.transfers + ledger.contract_outlay(ledger.portfolios * ~ignored)
     for rows, states in reversed(tree.siblings):
         transfers[:, tree.inner[rows]] += np.vecdot(optimality.state_prices[:, states], transfers[:, states + 1])
     return transfers

@@ -28,7 +28,7 @@ def find_ties(economy: Economy, candidate: Candidate, tol: float, *, trade: bool
     ledger = Ledger(economy, candidate)
     optimality, found = assess_optimality(ledger, tol), Collection(Layout(ledger))
     columns, log_multipliers = ledger.columns, optimality.findings.certificate.log_multipliers
-    gains = optimality.choices.trades.gains(log_multipliers)[1]
+    gains = optimality.choices.trades.gains(log_multipliers)
     breaks_even = (np.abs(gains) <= tol) | ((gains > 0) & (columns.upper == np.inf))
     breaks_even &= (columns.lower < columns.upper) & (columns.physical | trade)
     breaks_even[..., columns.stored] = False

@@ -65,12 +65,13 @@ class Problem:
         return (self._purchases.sum(axis=1) < SMALL_AMOUNT * self.means) & (self.given_multipliers is None)
 
     def read_multipliers(self, slopes: SignedLog) -> Array:
-        """log μ: slope over price for the largest purchase, or at a corner the greatest such ratio."""
+        """log μ: slope over price for the largest purchase, or at a corner the least at which nothing gains."""
         if self.given_multipliers is not None:
             return self.given_multipliers
         logs = np.where(self.free, -np.inf, slopes.log_positive_part - np.log(self.bundles.prices))
         logs = logs.reshape(len(logs), -1)
-        return np.where(self.at_corner, logs.max(axis=1), logs[np.arange(len(logs)), self._purchases.argmax(axis=1)])
+        read = np.where(self.at_corner, logs.max(axis=1), logs[np.arange(len(logs)), self._purchases.argmax(axis=1)])
+        return read if self.choices is None else self.choices.trades.raise_multipliers(read, self.at_corner)
 
     def net_prices(self, log_multipliers: Array) -> Array:
         return self.bundles.prices if self.choices is None else self.choices.net_prices(log_multipliers)
@@ -133,6 +134,10 @@ class Trial:
         changes = np.clip(finite(self._changes / bundles.scale), -1.0, 1.0)
         errors = bundles.errors(self.worth, self.net_prices, bundles.sizes + changes)
         errors = np.where(np.abs(changes) > np.abs(errors), changes, errors)
+        if (unwanted := self.problem.free & (self.worth < 0)).any():
+            # A free good has no price to measure a loss against, so the harm is measured in money.
+            harm = self.worth * (bundles.amounts - bundles.lower) / self.problem.means[:, None, None]
+            errors = np.where(unwanted, np.minimum(np.maximum(errors, harm), -np.abs(changes)), errors)
         errors[self.wants_free] = 1.0
         errors[~self.problem.has_choice] = 0.0
         errors[self.evaluation.outside_domain] = 1.0
@@ -168,3 +173,8 @@ class Trial:
     @cached_property
     def error(self) -> float:
         return float(self.certificate.errors)
+
+    @property
+    def first_order_error(self) -> float:
+        """Without that in present values, which small changes in a plan may make large."""
+        return max(np.abs(self.bundle_errors).max(), np.abs(self.certificate.trades).max(initial=0.0))

@@ -135,7 +135,9 @@ class _Unknowns:
         shared = conditions.rows(counted, True)
         conditions.add(shared, passed, SignedLog.of(np.multiply.outer(signs, tied)))
         if isinstance(kink, StandardDeviation):
-            conditions.add(conditions.rows(RIDGE * np.sqrt(usual) * (tied + 0 * passed), True), passed, ones)
+            ridge = conditions.rows(RIDGE * np.broadcast_to(tied, passed.shape), True)
+            conditions.add(ridge, passed, ones)
+            conditions.add(ridge, total, SignedLog(0 * usual, np.log(usual) / 2))
         else:
             conditions.add(shared, total, SignedLog.of(-(kink.weights * tied).sum(axis=0)))
             capped = conditions.rows(1.0 * (tied & (kink.caps < 1)), False)

@@ -21,8 +21,8 @@ from geicheck._verifier.optimality.formulas.fitting import fit
 from geicheck._verifier.optimality.formulas.small_amounts import with_optimal_small_amounts
 
 # What is within these of a bound or a kink is tried as on it, and so is what is within half the tolerance.
-# The last only gives a near miss an error of its own size.
-CHANGES = (5e-14, 5e-11, 5e-5)
+# The second gives a near miss an error of its own size. If even that leaves a large error, the search ends.
+EXACT, LOOSE, NOISY = 5e-14, 5e-5, 5e-11
 # At a corner the slopes depend on a direction that is not known at first. So later fits let the trades settle μ, and
 # the direction is then found anew.
 CORNER_WEIGHTS = (1.0, 1e-4, 1e-4, 1.0)
@@ -33,23 +33,40 @@ def agent_problem(ledger: Ledger, agent: Agent, choices: Choices) -> Problem:
 
 
 def best_trial(problem: Problem, tol: float) -> Trial:
-    best = latest = with_optimal_small_amounts(Trial.at(problem, problem.plan), 0.0)
-    for change in sorted({*CHANGES, np.clip(tol / 2, CHANGES[0], SMALL_AMOUNT / 2)}):
-        previous = np.inf
-        for weight in CORNER_WEIGHTS:
-            if best.error <= max(2 * change, NOISE):
-                return best
-            start = _with_more_of_free_goods(problem, change)
-            fitted = fit(problem, _off_bounds(problem, start, latest.point, change), change, weight)
-            if fitted is None and start is problem.plan and not _has_cheap_storage(best, change):
+    best = with_optimal_small_amounts(Trial.at(problem, problem.plan), 0.0)
+    if best.error <= NOISE or best.evaluation.outside_domain.any():
+        return best
+    enough = NOISE
+    if problem.choices and not (best.evaluation.kinks or (problem.free & problem.movable).any()):
+        enough = max(2 * float(problem.choices.settled_errors(best.certificate, problem.at_corner)), NOISE)
+    for change in (EXACT, LOOSE, NOISY, np.clip(tol / 2, EXACT, SMALL_AMOUNT / 2)):
+        if best.error > max(enough, 2 * change):
+            trials = _fitted(best, change, enough)
+            best = min(trials, key=lambda each: each.error)
+            if change == LOOSE > tol and min(each.first_order_error for each in trials) > SMALL_AMOUNT:
                 break
-            trial = Trial.at(problem, start) if fitted is None else _trial(problem, start, *fitted)
-            latest = with_optimal_small_amounts(trial, change)
-            best = min(best, latest, key=lambda each: each.error)
-            if fitted is None or not latest.error < previous / 2 or not _has_tiny_amounts(problem, change):
-                break
-            previous = latest.error
     return best
+
+
+def _fitted(best: Trial, change: float, enough: float) -> list[Trial]:
+    """`best`, and trials in which whatever is within `change` of a bound or a kink may be on it."""
+    problem, latest, trials = best.problem, best, [best]
+    start = _with_more_of_free_goods(problem, change)
+    for weight in CORNER_WEIGHTS:
+        fitted = fit(problem, _off_bounds(problem, start, latest.point, change), change, weight)
+        if fitted is None and start is problem.plan and not _has_cheap_storage(best, change):
+            break
+        trial = Trial.at(problem, start) if fitted is None else _trial(problem, start, *fitted)
+        trials.append(latest := with_optimal_small_amounts(trial, change))
+        stalled = len(trials) > 2 and not latest.error < trials[-2].error / 2
+        if (
+            fitted is None
+            or stalled
+            or latest.error <= max(enough, 2 * change)
+            or not _has_tiny_amounts(problem, change)
+        ):
+            break
+    return trials
 
 
 def _trial(problem: Problem, point: SignedLog, weights: list[Array], fitted: Array) -> Trial:

@@ -26,7 +26,8 @@ DIFFERENCE, FLAT = 1e-7, 1e-5
 # A step changes an amount by at most the exponential of this. A node is done once its residuals would fall by less
 # than the second figure's part.
 LONGEST_STEP, LEAST_PROGRESS = 50.0, 1e-3
-MOST_STEPS = 40
+# The most steps, and the most if the trades show that the multipliers are far off anyway.
+MOST_STEPS, FEW_STEPS = 40, 4
 
 
 def with_optimal_small_amounts(trial: Trial, slack: float) -> Trial:
@@ -38,7 +39,9 @@ def with_optimal_small_amounts(trial: Trial, slack: float) -> Trial:
     moving &= (moving & (np.abs(trial.bundle_errors) > NOISE)).any(axis=(1, 2), keepdims=True)
     if not moving.any():
         return trial
-    moved = trial.moved_to(_Equations(trial, moving, slack).solve())
+    trades = 0.0 if problem.choices is None else problem.choices.trades.errors(trial.log_multipliers)
+    steps = FEW_STEPS if np.any(np.abs(trades) > SMALL_AMOUNT) else MOST_STEPS
+    moved = trial.moved_to(_Equations(trial, moving, slack).solve(steps))
     # Equal errors go to the new amounts, whose proportions are the better guide for the next fit.
     worse = moving.any(axis=(1, 2)) & (np.abs(moved.bundle_errors).max(axis=(1, 2)) > errors)
     return trial.moved_to(trial.point.where(worse[:, None, None], moved.point)) if worse.any() else moved
@@ -57,10 +60,10 @@ class _Equations:
         prices = np.maximum(trial.net_prices, slack * bundles.prices)[self.place]
         self.log_costs = trial.log_multipliers[self.nodes, None] + safe_log(prices)
 
-    def solve(self) -> SignedLog:
+    def solve(self, steps: int) -> SignedLog:
         logs, damping = self.start, np.ones(len(self.nodes))
         squares, step = self._gauss_newton(logs)
-        for _ in range(MOST_STEPS):
+        for _ in range(steps):
             if not (active := damping * np.abs(step).max(axis=1) > NOISE / 100).any():
                 break
             proposal = np.minimum(logs + damping[:, None] * step, self.log_scale)

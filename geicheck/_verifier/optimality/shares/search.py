@@ -24,7 +24,9 @@ AT_BLISS = 1e-7
 
 def examine(choices: Choices, utility: CESUtility) -> Findings:
     spending = Spending.of(choices, utility)
-    certificate = certify(choices, utility, spending.log_multipliers())
+    certificate = certify(
+        choices, utility, choices.trades.raise_multipliers(spending.log_multipliers(), spending.at_corner)
+    )
     if (certificate.errors > NOISE).any():
         _improve(certificate, choices, spending)
     return Findings(
@@ -44,9 +46,12 @@ def _improve(certificate: Certificate, choices: Choices, spending: Spending) -> 
     margin = np.where(utility.valued & (choices.bundles.sizes < SMALL_AMOUNT), margins, np.inf)[:, :, RETAINED].min(
         (1, 2)
     )
+    settled = choices.settled_errors(certificate, spending.at_corner)
     for change in CHANGES:
         errors = certificate.errors
-        pending = np.flatnonzero((errors > max(2 * change, NOISE)) & (at_corner | (margin < change)))
+        pending = np.flatnonzero(
+            (errors > np.maximum(2 * np.maximum(change, settled), NOISE)) & (at_corner | (margin < change))
+        )
         if not pending.size:
             continue
         log_multipliers, high = spending[pending].bounds(change)

@@ -21,7 +21,7 @@ MOST_CUTS = 30
 
 def fit_multipliers(agent: Choices, utility: CESUtility, low: Array, high: Array, change: float) -> Array:
     """log μ between `low` and `high` that best suits one agent, whose choices below size `change` are zero."""
-    conditions = LinearConditions(low, high, first_guess(low))
+    conditions = LinearConditions(low, high, first_guess(agent.trades.raise_multipliers(low, high > low)))
     agent.trades.add_conditions(conditions, change)
     if not agent.is_stored.any():
         return conditions.solve()[: len(low)]
