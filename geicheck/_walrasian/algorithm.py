@@ -27,7 +27,7 @@ from geicheck._walrasian import starts
 from geicheck._walrasian.market import Market, Outcome
 from geicheck._walrasian.phase_two import PhaseTwo
 from geicheck._walrasian.recovery import recover
-from geicheck._walrasian.rescues import bliss_point, isolated_nodes, rank_drop
+from geicheck._walrasian.rescues import bliss_point, continuation, free_numeraire, isolated_nodes, rank_drop
 from geicheck._walrasian.stopping import Ending, StoppingRule, worth_judging
 
 PENALTY = 100.0
@@ -45,17 +45,25 @@ def candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
         while (ending := quietly(next)(endings, None)) is not None:
             search.agent_solves = market.agent_solves
             yield quietly(recover)(market, ending)
-        # Which nodes are isolated may depend on prices, so each attempt decides it afresh.
+        # A rescue may have changed the agents for this attempt.
         search.agent_solves, market.populations = market.agent_solves, populations
 
 
 def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterator[Ending]:
-    outcome = starts.first_outcome(market, search, rng)
-    if outcome.error == np.inf and not search.exhausted:
-        market.populations = isolated_nodes.with_log_utility(market, outcome)
-        outcome = starts.first_outcome(market, search, rng)
-    ending = iterate(market, outcome, search, rank_drop.is_possible(market, outcome.point))
+    def run(outcome: Outcome, account: Search) -> Ending:
+        return iterate(market, outcome, account, stop_early=False)
+
+    start = starts.first_outcome(market, search, rng)
+    if not start.is_solved and not search.exhausted:
+        market.populations = isolated_nodes.with_log_utility(market, start)
+        start = starts.first_outcome(market, search, rng)
+    ending = iterate(market, start, search, rank_drop.is_possible(market, start.point))
+    search.remark = search.remark or free_numeraire.remark(market, ending)
     yield ending
+    if not (ending.promising or search.exhausted) and (
+        nearer := continuation.easier_economies(market, start, search, run)
+    ):
+        yield (ending := run(nearer, search))
     yield from rank_drop.further_runs(
         market,
         ending,
@@ -67,8 +75,8 @@ def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterat
 def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool) -> Ending:
     """The best outcome that the iteration reaches from `outcome`."""
     stopping = StoppingRule(search, outcome, stop_early, market.any_linear)
-    phase_two, penalty = PhaseTwo(market), 0.0
-    while outcome.error < np.inf:
+    phase_two, penalty, market.insolvencies = PhaseTwo(market), 0.0, 0
+    while outcome.is_solved and market.insolvencies < continuation.MOST_INSOLVENCIES:
         error = max(outcome.error, outcome.distortion)
         overshoot = bliss_point.overshoot(outcome.agents)
         if stopping.is_met(outcome, error, overshoot):

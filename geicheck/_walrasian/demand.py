@@ -155,8 +155,7 @@ def _best_for_agents(budgets: Budgets, tol: float) -> Optimum[NewtonSystem]:
     )
     if is_best:
         return optimum
-    amounts = optimum.variables.amounts
-    deficits = np.nan_to_num(budgets.deficits(amounts) / (1 + budgets.gross_trade(amounts))).max(axis=1)
+    amounts, deficits = optimum.variables.amounts, optimum.system.largest_deficits()
     if optimum.error == np.inf and deficits.max() > tol and np.abs(amounts).max() < UNBOUNDED**0.5:
         name = agents[population.members[deficits.argmax()]].name
         raise NoOptimum(f"Agent {name} can afford no plan that pays its debts and that its utility is defined for.")

@@ -58,6 +58,10 @@ class Outcome:
         error = float(np.abs(self.imbalance).max())
         return max(error, *(optimum.error for optimum in self.optima)) if np.isfinite(error) else np.inf
 
+    @property
+    def is_solved(self) -> bool:
+        return self.error < np.inf
+
     @cached_property
     def residual(self) -> float:
         """The error, or the largest proximal residual if that is larger."""
@@ -86,8 +90,12 @@ class Market:
     def __init__(self, space: PriceSpace, populations: list[Population], firms: list[Firms], generic: Span) -> None:
         """`generic` is the span at random prices, and so has the ranks that it has at almost all."""
         self.space, self.populations, self.firms, self.agent_solves = space, populations, firms, 0
+        self.insolvencies = 0
+        """The trial prices in this run at which some agent had no plan, if that may be for want of means."""
         self.contracts, self.units, self.tables = space.contracts, space.contracts.units, space.contracts.units.tables
         self.generic_ranks: Indices = generic.ranks()
+        self.assets = int(self.generic_ranks.max())
+        """The most basis assets at any node."""
         is_constant = not len(self.contracts.resold) and (self.tables.marketed[1:].sum(axis=1) <= 1).all()
         self._constant_span = generic if is_constant else None
         self._cushion = CUSHION * self.units.of_goods * ~self._is_always_traded()
@@ -110,7 +118,7 @@ class Market:
         barrier, count = guesses[0].smoothing.barrier, len(self.populations)
         prices = self.space.prices(point.coordinates, barrier)
         span = self.span_at(prices)
-        basis = span.basis(point.ranks, int(self.generic_ranks.max()), point.directions)
+        basis = span.basis(point.ranks, self.assets, point.directions)
         securities = Securities(span, basis, rotates=point.directions is not None)
 
         firms = [batch.optimise(prices.goods, guess) for batch, guess in zip(self.firms, guesses[count:], strict=True)]
@@ -121,6 +129,7 @@ class Market:
             for population, guess in zip(self.populations, guesses, strict=False)
         ]
         self.agent_solves += len(self.tables.economy.agents)
+        self.insolvencies += any(optimum.error == np.inf for optimum in agents) and self.tables.may_be_insolvent
 
         supply, demand, bought = self._totals(agents, net_outputs)
         unsold = (supply - demand) / self.units.of_goods - prices.disposal

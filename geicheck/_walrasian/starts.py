@@ -23,6 +23,8 @@ SPREADS = (0.1, 0.3, 1.0, 2.0)
 """Of a random start's log prices. Small ones get round a rank drop, and large ones find other equilibria."""
 NEAR = 0.3
 """A given start with a smaller imbalance is near an equilibrium, and is not smoothed away from it."""
+SETTLING_ROUNDS, SETTLED = 4, 1e-4
+"""So many proximal rounds at the given prices leave a residual well below this, if those are an equilibrium."""
 
 
 def market_of(economy: Economy) -> Market:
@@ -44,7 +46,7 @@ def first_outcome(market: Market, search: Search, rng: np.random.Generator) -> O
         return cold(market, rank_drop.point_at(market, generic_start(market)))
     point = rank_drop.point_at(market, given_start(market, start))
     if market.any_linear and not start.plans:
-        return cold(market, point)
+        return _without_plans(market, point)
     amounts = [amounts_of(batch, start.plans) if start.plans else batch.typical for batch in market.populations]
     for batch in market.firms:
         net = start.net[batch.members][:, market.tables.tree.order] if start.firms else None
@@ -59,6 +61,17 @@ def cold(market: Market, point: Point, level: Smoothing = smoothing.COLD) -> Out
     return market.outcome(
         point, [Guess.at(batch.box, batch.typical, level, smoothing.ROUGH) for batch in market.batches]
     )
+
+
+def _without_plans(market: Market, point: Point) -> Outcome:
+    """The smoothing would move prices that are not unique. So it is withdrawn first, if markets then nearly clear."""
+    outcome = first = cold(market, point)
+    for _ in range(SETTLING_ROUNDS):
+        if outcome.error < NEAR:
+            outcome = market.outcome(point, outcome.recentred(smoothing.tightened(outcome.smoothing)))
+    if not outcome.residual < SETTLED:
+        return first
+    return market.outcome(point, outcome.recentred(smoothing.WARM._replace(barrier=outcome.smoothing.barrier)))
 
 
 def generic_start(market: Market) -> Array:
@@ -92,7 +105,7 @@ def given_start(market: Market, start: Candidate) -> Array:
 
 
 def _random_start(market: Market, rng: np.random.Generator) -> Array:
-    space, elasticity = market.space, min(batch.preferences.least_elasticity() for batch in market.populations)
+    space, elasticity = market.space, min(batch.preferences.elasticities[0] for batch in market.populations)
     # It takes a wide range of prices to move an inelastic demand.
     spread = rng.choice(SPREADS) / min(np.sqrt(elasticity), 1.0)
     prices = space.generic * space.wanted * np.exp(rng.normal(0, spread, space.generic.shape))

@@ -57,14 +57,23 @@ class Tables:
         return (np.arange(self.tree.count) > 0) | self.economy.consumption_today
 
     @cached_property
-    def wanted(self) -> Mask:
-        """Node × good: those that cannot be free. They are the numeraire, and any that somebody always wants."""
+    def may_be_insolvent(self) -> bool:
+        """Whether at some prices an agent may afford no plan, because of debts, limits or the domain of a formula."""
+        economy = self.economy
+        must_trade = (self.holdings < economy.min_holdings[:, None]) | (self.holdings > economy.max_holdings[:, None])
+        has_formula = not all(isinstance(agent.utility, Utility) for agent in economy.agents)
+        return bool(has_formula or must_trade.any() or (self.endowments < 0).any())
+
+    @cached_property
+    def always_wanted(self) -> Mask:
+        """Node × good: those that somebody always wants more of."""
         has_technology = bool(self.outputs.any() or self.economy.firms)
-        wanted = np.any([_always_wanted(agent, has_technology) for agent in self.economy.agents], axis=0)[
-            self.tree.order
-        ]
-        wanted[:, 0] = True
-        return wanted
+        return np.any([_always_wanted(agent, has_technology) for agent in self.economy.agents], axis=0)[self.tree.order]
+
+    @cached_property
+    def wanted(self) -> Mask:
+        """Node × good: those that cannot be free, which the first good cannot be either."""
+        return self.always_wanted | (np.arange(self.endowments.shape[2]) == 0)
 
     @cached_property
     def marketed(self) -> Mask:

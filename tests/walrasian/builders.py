@@ -7,6 +7,8 @@ from geicheck._core.search import Limits, Search
 from geicheck._verifier import judge
 from geicheck._walrasian import candidates
 
+BOND = {"name": "bond", "delivery": [1]}
+
 
 def first_accepted(economy, start=None, restarts=0, tol=1e-11):
     """The first candidate that the verifier accepts, and the search that found it."""
@@ -23,6 +25,12 @@ def agent(name, endowment, **keys):
     for key in ("elasticity", "risk_aversion", "bliss", "retention_weight", "retention"):
         if key in keys:
             utility[key] = keys.pop(key)
+    return {"name": name, "endowment": endowment, "utility": utility, **keys}
+
+
+def someone(name, endowment, utility, **keys):
+    """An agent with any utility. Text is a formula."""
+    utility = {"formula": utility} if isinstance(utility, str) else utility
     return {"name": name, "endowment": endowment, "utility": utility, **keys}
 
 

@@ -40,3 +40,8 @@ def test_it_needs_no_search_where_there_is_no_price_to_find():
     economy = economy_of(agent("a", [[2]]))
     (candidate,) = bobyqa_candidates(economy, Search())
     assert judge(economy, candidate, 1e-12).accepted
+
+
+def test_it_refuses_what_the_paper_does_not_cover():
+    with pytest.raises(geicheck.InputError, match="as printed, does not handle an economy with firms"):
+        next(bobyqa_candidates(economy_of(agent("a", [[2, 1]]), firms=[{"name": "f", "net": [-1, 1]}]), Search()))

@@ -1,19 +1,15 @@
 """Optimal plans at given prices."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
 import geicheck
 from geicheck._core.candidate import Candidate
-from geicheck._planted import FAMILIES, plant
+from geicheck._planted import ALL_FAMILIES, plant
 from geicheck._verifier import judge
-from geicheck._walrasian import NoOptimum, demand
-from tests.walrasian.builders import agent, economy_of
-
-BOND = {"name": "bond", "delivery": [1]}
+from geicheck._walrasian import NoOptimum, best_responses, demand
+from tests.walrasian.builders import BOND, agent, economy_of, someone
 
 
 def prices(q=(), p=((1.0,), (1.0,))):
@@ -24,17 +20,17 @@ def test_demand_matches_a_general_optimiser_on_the_original_problem():
     economy = geicheck.load("bde")
     p, q = np.array([[1, 0.75], [1, 0.8], [1, 0.7], [1, 0.6]]), np.array([0.93, 0.65])
     payoffs = np.vstack([-q, (economy.deliveries * p[1:]).sum(axis=2).T])
-    for someone, plan in zip(economy.agents, demand(economy, Candidate(p, q)), strict=True):
+    for one, plan in zip(economy.agents, demand(economy, Candidate(p, q)), strict=True):
 
-        def loss(x, someone=someone):
-            return someone.weights @ (5.7 - np.prod(x[:8].reshape(4, 2) ** someone.utility.shares, axis=1)) ** 2
+        def loss(x, one=one):
+            return one.weights @ (5.7 - np.prod(x[:8].reshape(4, 2) ** one.utility.shares, axis=1)) ** 2
 
-        def savings(x, someone=someone):
-            return (p * (someone.endowment - x[:8].reshape(4, 2))).sum(axis=1) + payoffs @ x[8:]
+        def savings(x, one=one):
+            return (p * (one.endowment - x[:8].reshape(4, 2))).sum(axis=1) + payoffs @ x[8:]
 
         slow = minimize(
             loss,
-            np.append(someone.endowment, [0, 0]),
+            np.append(one.endowment, [0, 0]),
             method="SLSQP",
             bounds=[(1e-6, None)] * 8 + [(None, None)] * 2,
             constraints={"type": "eq", "fun": savings},
@@ -43,12 +39,11 @@ def test_demand_matches_a_general_optimiser_on_the_original_problem():
         np.testing.assert_allclose(np.append(plan.consumption, plan.portfolio), slow.x, atol=2e-4)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", [3, 9])
-def test_demand_at_equilibrium_prices_is_optimal(family, seed):
-    economy, planted = plant(family, seed)
-    errors = judge(economy, replace(planted, plans=demand(economy, planted)), 1e-9).errors
-    assert max(errors["budget"], errors["optimality"], errors["signs"]) < 1e-10
+@pytest.mark.parametrize("family", ALL_FAMILIES)
+def test_demand_at_equilibrium_prices_is_optimal(family):
+    economy, planted = plant(family, 3)
+    errors = judge(economy, best_responses(economy, planted), 1e-9).errors
+    assert max(errors["budget"], errors["optimality"], errors["signs"], errors.get("firms", 0)) < 1e-10
 
 
 def test_an_unprofitable_technology_is_exactly_idle():
@@ -101,3 +96,29 @@ def test_a_bliss_agent_consumes_exactly_nothing_where_it_is_dear():
     (plan,) = demand(economy_of(agent("a", [[1], [1]], bliss=10), contracts=[BOND]), prices([3]))
     assert plan.consumption[1, 0] == 0
     assert plan.consumption[0, 0] == pytest.approx(4, rel=1e-13)
+
+
+@pytest.mark.parametrize("formula", ["-(2 - g0)^2", "-(2^0.5 - g0^0.5)^2"])
+def test_an_agent_with_a_formula_stops_at_satiation_too(formula):
+    (plan,) = demand(economy_of(someone("a", [[9], [1]], formula), contracts=[BOND]), prices([1]))
+    np.testing.assert_allclose(plan.consumption, 2, rtol=1e-9)
+
+
+def test_a_limit_makes_an_arbitrage_harmless():
+    contracts = [BOND, {"name": "twin", "delivery": [1], "max_holding": 2}]
+    (plan,) = demand(economy_of(agent("a", [[3], [1]]), contracts=contracts), prices([1, -0.5]))
+    assert plan.portfolio[1] == 2
+    np.testing.assert_allclose(plan.consumption, 3.5, rtol=1e-13)
+
+
+def test_a_firm_with_an_unbounded_profit_is_named():
+    economy = economy_of(agent("a", [[2, 1]]), firms=[{"name": "mill", "net": [-1, 1]}])
+    assert not best_responses(economy, prices(p=[[1, 0.9]])).net.any()
+    with pytest.raises(NoOptimum, match="Firm mill"):
+        demand(economy, prices(p=[[1, 1.001]]))
+
+
+def test_an_agent_who_cannot_subsist_is_named():
+    economy = economy_of(agent("rich", [[9, 1]]), someone("poor", [[0, 1]], "log(g0 - 3) + log(g1)"))
+    with pytest.raises(NoOptimum, match="poor can afford no plan"):
+        demand(economy, prices(p=[[1, 2]]))

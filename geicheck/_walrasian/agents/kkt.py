@@ -135,6 +135,10 @@ class NewtonSystem:
             overspent = np.maximum(overspent, ROUNDING * undone)
         return length, max(error, float(overspent.max())) if np.isfinite(step.sum()) else np.nan
 
+    def largest_deficits(self) -> Array:
+        """By agent, as a part of the size of the budget's terms."""
+        return np.nan_to_num(self.budgets.deficits(self._variables.amounts) / (1 + self._gross_trade)).max(axis=1)
+
     def without_residuals(self) -> "NewtonSystem":
         """The same equations once their Newton step has been taken."""
         solved = copy(self)

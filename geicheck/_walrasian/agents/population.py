@@ -15,13 +15,17 @@ from geicheck._walrasian.numerics.interior_point import Box, Variables
 from geicheck._walrasian.tables import Tables
 
 
-def tastes_of(tables: Tables, free_disposal: bool = False, isolated: Mask | None = None) -> list[Tastes]:
+def tastes_of(
+    tables: Tables, free_disposal: bool = False, isolated: Mask | None = None, largest_elasticity: float = np.inf
+) -> list[Tastes]:
     """One batch for each kind of utility that there is: `shares`, additive, lifetime and recursive."""
     kinds = defaultdict(list)
     for number, agent in enumerate(tables.economy.agents):
         utility = agent.utility
         kinds[None if isinstance(utility, Utility) else (utility.lifetime is None, utility.recursive)].append(number)
-    batches: list[Tastes] = [SharesTastes(tables, np.array(kinds.pop(None)), isolated)] if None in kinds else []
+    batches: list[Tastes] = (
+        [SharesTastes(tables, np.array(kinds.pop(None)), isolated, largest_elasticity)] if None in kinds else []
+    )
     if kinds:
         from geicheck._walrasian.agents.utility.formula import FormulaTastes
 

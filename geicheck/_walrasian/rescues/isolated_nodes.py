@@ -22,8 +22,10 @@ def with_log_utility(market: Market, outcome: Outcome) -> list[Population]:
                 isolated[member, nodes] = _out_of_reach(budgets, number, nodes)
     if not isolated.any():
         return market.populations
-    assets = int(market.generic_ranks.max())
-    return [Population(one, market.contracts, assets, isolated) for one in tastes_of(market.tables, isolated=isolated)]
+    return [
+        Population(one, market.contracts, market.assets, isolated)
+        for one in tastes_of(market.tables, isolated=isolated)
+    ]
 
 
 def _out_of_reach(budgets: Budgets, agent: int, nodes: np.ndarray) -> Mask:

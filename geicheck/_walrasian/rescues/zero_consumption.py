@@ -10,9 +10,9 @@ import numpy as np
 
 from geicheck._support.arrays import Array
 
-LEAST, MOST = 1e-10, 1e-5
+LEAST, MOST = 1e-14, 1e-5
 """Bounds on the floor, as a part of gross trade / λ."""
-TIMES_PROXIMAL_WEIGHT = 1e-12
+TIMES_PROXIMAL_WEIGHT = 1e-13
 """Between them, the floor times τ. That leaves τ four digits in the parent's equations."""
 
 

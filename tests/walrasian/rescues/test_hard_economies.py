@@ -5,8 +5,10 @@ import pytest
 
 import geicheck
 from geicheck._core.candidate import Candidate
+from geicheck._core.search import Limits, Search
 from geicheck._planted import plant
-from tests.walrasian.builders import agent, economy_of, first_accepted
+from geicheck._walrasian import candidates
+from tests.walrasian.builders import agent, economy_of, first_accepted, someone
 
 
 @pytest.mark.parametrize("endowment", [12.75, 15])
@@ -85,6 +87,13 @@ def test_an_endowment_that_buys_astronomically_much_leaves_the_derivatives_exact
 def test_a_wanted_good_is_free_once_its_complement_is_all_invested():
     farm = [{"name": "farm", "input": [1, 0], "output": [4, 4]}]
     economy = economy_of(agent("a", [[1, 1], [1, 1]], elasticity=0.2, bliss=100, activities=farm))
-    candidate, _ = first_accepted(economy, restarts=15, tol=1e-9)
+    candidate, _ = first_accepted(economy, tol=1e-9)
     assert candidate.plans[0].activities[0] == pytest.approx(1, rel=1e-9)
     assert candidate.p[0, 1] < 1e-30
+
+
+def test_a_first_good_that_turns_out_free_is_named_with_the_good_to_put_first():
+    economy = economy_of(someone("a", [[4, 1]], "min(g0, g1)"), someone("b", [[3, 2]], "min(g0 / 2, g1)"))
+    search = Search(limits=Limits(restarts=0))
+    list(candidates(economy, search))
+    assert "try g1 as the first good" in search.remark

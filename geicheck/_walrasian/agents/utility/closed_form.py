@@ -39,13 +39,14 @@ LARGEST_RISE = 0.9
 
 
 class SharesTastes:
-    def __init__(self, tables: Tables, members: Indices, isolated: Mask | None = None) -> None:
+    def __init__(self, tables: Tables, members: Indices, isolated: Mask | None, largest_elasticity: float) -> None:
         """At the `isolated` nodes (agent × node) log utility stands in, with no taste for what is stored."""
         agents, tree = [tables.economy.agents[member] for member in members], tables.tree
         self.members, self.utilities = members, [one.utility for one in agents if isinstance(one.utility, Utility)]
         self.weights = np.array([agent.weights[tree.order] for agent in agents])
         self.isolated = np.zeros(self.weights.shape, bool) if isolated is None else isolated[members]
         self.index = CesIndex.of(self.utilities, tree.order, self.weights > 0)
+        self.index = replace(self.index, elasticity=np.minimum(self.index.elasticity, largest_elasticity))
         keeps = np.array([[utility.retention_weight > 0] for utility in self.utilities]) & (self.weights > 0)
         self.values_retention = ((keeps & ~self.isolated)[:, :, None] & (self.index.shares > 0))[:, tree.inner.span]
 
@@ -73,6 +74,7 @@ class ClosedForm(Preferences):
         self.primal = (np.ones(layout.sizes[0], bool), np.ones(self._uses, bool))
         self.may_want_nothing = ~self._has_term[CONSUMPTION]
         self.most_steps = int(min(STEPS + STEPS_PER_RISK_AVERSION * felicity.risk_aversion.max(), MOST_STEPS))
+        self.elasticities = float(self._index.elasticity.min()), float(self._index.elasticity.max())
         self._stores = bool(self._valued.any())
         if self._stores:
             shares = np.where(self._valued.any(axis=2, keepdims=True), self._valued, 1.0)
@@ -155,9 +157,6 @@ class ClosedForm(Preferences):
     def log_values(self, bliss_margin: float) -> tuple[Array, Array]:
         log_slope, curvature, _ = self._felicity.derivatives(self._logs(self.ranges.typical)[0], bliss_margin)
         return np.where(self.may_want_nothing, -np.inf, log_slope[CONSUMPTION]), curvature[CONSUMPTION]
-
-    def least_elasticity(self) -> float:
-        return float(self._index.elasticity.min())
 
     # Bliss points
 

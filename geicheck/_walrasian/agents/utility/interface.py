@@ -69,6 +69,8 @@ class Preferences(ABC):
     """Agent × node: where the marginal utility of income may be 0."""
     prices_if_free: tuple[Array | float, Array | float] = (0.0, 0.0)
     """By layer, a price at which each local amount counts in the scale s even if its good is free."""
+    elasticities: tuple[float, float] = (1.0, 1.0)
+    """The least and the largest elasticity of substitution between goods, as far as they are known."""
     most_steps: int
     """That Newton's method may need."""
 
@@ -113,10 +115,6 @@ class Preferences(ABC):
     def up_to_bliss(self, amounts: Array, interior: Array) -> Array:
         """`amounts` less whatever carries an agent past its bliss point. `interior` is the same with no exact 0."""
         return amounts
-
-    def least_elasticity(self) -> float:
-        """Of substitution between goods, as far as it is known."""
-        return 1.0
 
 
 class Tastes(Protocol):

@@ -1,0 +1,104 @@
+"""Economies that are reached through a sequence of easier ones, each started from the equilibrium of the last.
+
+- At the starting prices, or at those that Phase II heads for, an agent can afford no plan that pays its debts, keeps
+  its limits and lets it subsist. All agents then get a grant of goods, which is withdrawn step by step.
+- A CES elasticity is so high that demand all but jumps with prices. It is capped, and the cap is raised step by step.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+
+from geicheck._core.search import Search
+from geicheck._walrasian import smoothing
+from geicheck._walrasian.agents import Population, tastes_of
+from geicheck._walrasian.market import Market, Outcome
+from geicheck._walrasian.numerics.newton import Guess
+from geicheck._walrasian.stopping import Ending
+
+Run = Callable[[Outcome, Search], Ending]
+MOST_INSOLVENCIES = 4
+"""A run that has tried so many prices at which an agent has no plan is held up by them."""
+FIRST_GRANTS = (1.0, 100.0)
+"""As multiples of the agent's typical consumption and its share of the supply."""
+GRANT_FACTORS = (0.0, 0.25, 0.6, 0.9)
+"""What is left of the grant after a step, tried in turn until every agent can afford a plan."""
+GRANT_STEPS = 15
+FIRST_CAP, CAP_FACTOR = 20.0, 4.0
+"""Prices differ by about 1 / elasticity, so a step multiplies the log of a ratio of demands by this factor."""
+
+
+def easier_economies(market: Market, start: Outcome, search: Search, run: Run) -> Outcome | None:
+    """After a run from `start` has failed, the outcome that a sequence of easier economies leads to, if any does."""
+    if market.tables.may_be_insolvent and (not start.is_solved or market.insolvencies >= MOST_INSOLVENCIES):
+        return _without_grants(market, start, search, run)
+    return _with_rising_elasticity(market, start, search, run)
+
+
+def _without_grants(market: Market, start: Outcome, search: Search, run: Run) -> Outcome | None:
+    populations, point = market.populations, start.point
+    guesses = [Guess.at(batch.box, batch.typical, smoothing.COLD, smoothing.ROUGH) for batch in market.batches]
+    trials: tuple[float, ...] = FIRST_GRANTS
+    for _ in range(GRANT_STEPS):
+        for grant in trials:
+            market.populations = [_with_grant(population, grant) for population in populations]
+            if (outcome := market.outcome(point, guesses)).is_solved:
+                break
+        if not outcome.is_solved or not grant or search.exhausted:
+            break
+        outcome = _solved_aside(outcome, search, run, distance=grant)
+        point, trials = outcome.point, tuple(grant * factor for factor in GRANT_FACTORS)
+        guesses = outcome.recentred(outcome.smoothing._replace(barrier=smoothing.COLD.barrier * min(grant, 1.0) ** 2))
+    market.populations = populations
+    if outcome.is_solved and not grant:
+        return outcome
+    if trials is not FIRST_GRANTS and not outcome.is_solved:
+        name = market.tables.economy.agents[_poorest(outcome)].name
+        search.remark = (
+            f"No prices were found at which agent {name} can afford a plan that pays its debts, keeps its limits and "
+            "gives it what it needs to subsist."
+        )
+    return None
+
+
+def _with_rising_elasticity(market: Market, start: Outcome, search: Search, run: Run) -> Outcome | None:
+    """An outcome at the equilibrium of nearly the same economy. None if no elasticity is high."""
+    populations, cap = market.populations, FIRST_CAP
+    largest, outcome = max(batch.preferences.elasticities[1] for batch in populations), start
+    if largest <= FIRST_CAP * CAP_FACTOR:
+        return None
+    while True:
+        tastes = tastes_of(market.tables, largest_elasticity=cap)
+        market.populations = [Population(one, market.contracts, market.assets) for one in tastes]
+        guesses = [Guess.at(batch.box, batch.typical, smoothing.COLD, smoothing.ROUGH) for batch in market.batches]
+        outcome = market.outcome(outcome.point, guesses if outcome is start else outcome.recentred(outcome.smoothing))
+        if cap >= largest:
+            return outcome
+        outcome = _solved_aside(outcome, search, run, distance=1 / cap)
+        cap = largest if search.exhausted else cap * CAP_FACTOR
+
+
+def _solved_aside(outcome: Outcome, search: Search, run: Run, distance: float) -> Outcome:
+    """An easier economy counts as one iteration, whose error is its `distance` from the true one."""
+    outcome = run(outcome, replace(search, history=[], on_iterate=None)).outcome
+    if not search.exhausted:
+        outcome.record(search, max(outcome.error, distance))
+    return outcome
+
+
+def _with_grant(population: Population, grant: float) -> Population:
+    preferences, granted = population.preferences, copy(population)
+    consumed, _ = preferences.goods(population.typical, preferences.bundles(population.units.prices))
+    goods = (consumed.clip(0.0) + population.units.supply) * population.units.tables.has_goods[:, None]
+    granted.endowments = population.endowments + grant * goods
+    return granted
+
+
+def _poorest(outcome: Outcome) -> int:
+    """The agent whose budget is furthest from balancing."""
+    deficits = {
+        int(member): float(deficit)
+        for one in outcome.agents
+        for member, deficit in zip(one.system.budgets.population.members, one.system.largest_deficits(), strict=True)
+    }
+    return max(deficits, key=deficits.__getitem__)
