@@ -1,34 +1,24 @@
 """How often each method solves small economies that mix a few extremes, such as a very poor agent and a rare state.
 
 Run it as `python -m benchmarks.extremes`. No equilibrium is planted. Most of these economies have one, so a miss is a
-lead to follow and not yet a fault.
+lead to follow and not yet a fault. `--format 2` adds extremes of formulas, limits, firms and trees.
 """
 
 import argparse
 import sys
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 import geicheck
+from benchmarks import extreme_features
+from benchmarks.extreme_features import Data, log_uniform, some
 from benchmarks.reliability import METHODS, Outcome, Trial, timed_solve
 from geicheck._support.progress import Progress
 
-Data = dict[str, Any]
-"""An economy in the format of its files, with every table in full as an array."""
 MOST_EXTREMES = 4
-
-
-def log_uniform(rng: Generator, low: float, high: float, size: int | None = None) -> Any:
-    return np.exp(rng.uniform(np.log(low), np.log(high), size))
-
-
-def some(rng: Generator, items: list[Data]) -> list[Data]:
-    """At least one of the items."""
-    return list(rng.choice(items, rng.integers(len(items)) + 1, replace=False))
 
 
 def nodes_and_goods(data: Data) -> tuple[int, int]:
@@ -223,16 +213,30 @@ EXTREMES: tuple[Extreme, ...] = (
 NEED_TWO_GOODS = {elasticity, near_rank_drop, zero_shares, unwanted_good, absent_good}
 
 
-def extreme_economy(seed: int) -> geicheck.Economy:
-    """An ordinary economy with two or more of the extremes, which its name lists."""
+def chosen_from(rng: Generator, extremes: tuple[Extreme, ...], fewest: int, most: int) -> list[Extreme]:
+    numbers = rng.choice(len(extremes), rng.integers(fewest, most + 1), replace=False)
+    return [extremes[number] for number in sorted(numbers)]
+
+
+def extreme_economy(seed: int, file_format: int = 1) -> geicheck.Economy:
+    """An ordinary economy with a few of the extremes, which its name lists."""
     rng = np.random.default_rng(seed)
-    numbers = rng.choice(len(EXTREMES), rng.integers(2, MOST_EXTREMES + 1), replace=False)
-    chosen = [EXTREMES[number] for number in sorted(numbers)]
-    data = ordinary_economy(rng, fewest_goods=2 if NEED_TWO_GOODS.intersection(chosen) else 1)
+    if file_format == 1:
+        chosen = chosen_from(rng, EXTREMES, 2, MOST_EXTREMES)
+    else:
+        chosen = chosen_from(rng, EXTREMES, 0, 1) + chosen_from(rng, extreme_features.EXTREMES, 2, MOST_EXTREMES - 1)
+        if extreme_features.only_the_tail_counts in chosen:
+            chosen = [extreme for extreme in chosen if extreme not in extreme_features.CANNOT_FOLLOW_A_LIFETIME]
+    needs_two_goods = (NEED_TWO_GOODS | extreme_features.NEED_TWO_GOODS).intersection(chosen)
+    data = ordinary_economy(rng, fewest_goods=2 if needs_two_goods else 1)
     for extreme in chosen:
         extreme(rng, data)
     name = ", ".join(extreme.__name__.replace("_", " ") for extreme in chosen)
-    return geicheck.Economy.from_dict(data | {"name": name})
+    try:
+        return geicheck.Economy.from_dict(data | {"name": name})
+    except geicheck.InputError:
+        # Two extremes can clash, as when a formula wants a good that is absent. Another draw takes this one's place.
+        return extreme_economy(int(rng.integers(2**32)), file_format)
 
 
 def summary(outcomes: list[Outcome], methods: list[str]) -> list[str]:
@@ -261,6 +265,7 @@ def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=200, help="number of economies")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--format", type=int, choices=(1, 2), default=1, help="whose features to use")
     parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--max-seconds", type=float, default=4, help="time limit of each solve")
     args = parser.parse_args(argv)
@@ -269,7 +274,7 @@ def main(argv: list[str] | None = None) -> int:
     with Progress() as progress:
         for done, seed in enumerate(range(args.first_seed, args.first_seed + args.count)):
             progress.show(f"{done} of {args.count}")
-            economy = extreme_economy(seed)
+            economy = extreme_economy(seed, args.format)
             outcomes += [timed_solve(economy, Trial(economy.name, one, seed, args.max_seconds)) for one in methods]
 
     print(*summary(outcomes, methods), sep="\n")
