@@ -37,6 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FEATURES",
         help="features to leave out, such as storage,issuing-costs; every summary lists their names",
     )
+    scope.add_argument(
+        "--only", action="append", metavar="FEATURES", help="leave out all features but these, such as one-period,log"
+    )
+    scope.add_argument(
+        "--also",
+        action="append",
+        default=[],
+        metavar="FEATURES",
+        help="features of format 2 to add, such as limits,trees, or format-2 for all; geicheck's methods get them all",
+    )
     for noun, default in (("agents", 4), ("goods", 3), ("states", 4)):
         scope.add_argument(f"--max-{noun}", type=int, default=default, metavar="N", help=f"(default: {default})")
 
@@ -57,17 +67,22 @@ def run(args: argparse.Namespace) -> int:
                 del os.environ["HYPOTHESIS_STORAGE_DIRECTORY"]
 
 
+def _names(lists: list[str]) -> list[str]:
+    return [name for listed in lists for name in listed.replace(",", " ").split()]
+
+
 def _fuzz(args: argparse.Namespace) -> int:
     from geicheck._files.writing import write_atomically
     from geicheck._support.workers import Workers
     from geicheck.testing import _run
     from geicheck.testing._failure_files import check_folder
-    from geicheck.testing._features import Scope
-    from geicheck.testing._solver_under_test import Subject
+    from geicheck.testing._scope import Scope
+    from geicheck.testing._solver_under_test import Subject, asked_for
 
-    without = [name for listed in args.without for name in listed.replace(",", " ").split()]
-    scope = Scope.of(without, args.max_agents, args.max_goods, args.max_states)
     solver = "walrasian" if args.solver is None and args.command is None else args.solver
+    only = None if args.only is None else _names(args.only)
+    also = asked_for(solver, _names(args.also), only)
+    scope = Scope.of(_names(args.without), args.max_agents, args.max_goods, args.max_states, also, only)
     subject = Subject.of(solver, args.command, args.demand, scope, args.tol, args.timeout)
     if args.junit is not None:
         if Path(args.junit).is_dir():

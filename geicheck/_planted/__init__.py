@@ -13,7 +13,7 @@ from geicheck._planted.families import (
 from geicheck._planted.planting import build_planted
 from geicheck._planted.random_choices import SeededSource, Source
 from geicheck._planted.recipe import FORMS, MARKETS, OPTIONS, Recipe
-from geicheck._planted.shorthand import Data, from_full, in_full
+from geicheck._planted.shorthand import Data, from_full, in_full, is_markov_chain
 from geicheck._planted.unplanted import build_unplanted
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "build_unplanted",
     "from_full",
     "in_full",
+    "is_markov_chain",
     "plant",
     "random_economy",
     "variants",

@@ -12,11 +12,11 @@ from geicheck._support.errors import InputError
 from geicheck._support.messages import suggest
 from geicheck._support.workers import Workers
 from geicheck.testing._arbitrage_free_prices import arbitrage_free_prices
-from geicheck.testing._features import LARGEST_SIZE, Scope
 from geicheck.testing._properties import PROPERTIES, available, examine, reason_to_skip
 from geicheck.testing._report import FuzzReport
 from geicheck.testing._run import Campaign, run
-from geicheck.testing._solver_under_test import DEFAULT_TIMEOUT, DEFAULT_TOL, Function, Subject
+from geicheck.testing._scope import LARGEST_SIZE, Scope
+from geicheck.testing._solver_under_test import DEFAULT_TIMEOUT, DEFAULT_TOL, Function, Subject, asked_for
 from geicheck.testing._strategies import Planted
 from geicheck.testing._trial import Case
 
@@ -30,6 +30,8 @@ def fuzz(
     seed: int = Campaign.seed,
     out: str | PathLike[str] | None = None,
     without: Iterable[str] = (),
+    also: Iterable[str] = (),
+    only: Iterable[str] | None = None,
     max_agents: int = Scope.max_agents,
     max_goods: int = Scope.max_goods,
     max_states: int = Scope.max_states,
@@ -45,7 +47,8 @@ def fuzz(
     `solver` is a method's name, "module:function", or a function from an economy dict to a candidate dict.
     A function given as such runs in this process, so only the other forms survive a hang or a hard crash.
     """
-    subject = Subject.of(solver, command, demand, Scope.of(without, max_agents, max_goods, max_states), tol, timeout)
+    scope = Scope.of(without, max_agents, max_goods, max_states, asked_for(solver, also, only), only)
+    subject = Subject.of(solver, command, demand, scope, tol, timeout)
     folder = None if out is None else Path(out)
     return run(subject, Campaign(examples, seed, max_seconds, max_failures, Workers(jobs, scheduler), folder))
 
@@ -57,6 +60,7 @@ def assert_properties(
     demand: str | Function | None = None,
     prices: Mapping[str, Any] | None = None,
     without: Iterable[str] = (),
+    only: Iterable[str] | None = None,
     tol: float = DEFAULT_TOL,
 ) -> None:
     """Raise `AssertionError` if one of the named PROPERTIES fails on `example`. By default all are checked.
@@ -64,7 +68,7 @@ def assert_properties(
     The properties of `demand` are checked at `prices`, or else at some that leave no arbitrage.
     """
     __tracebackhide__ = True
-    scope = Scope.of(without, LARGEST_SIZE, LARGEST_SIZE, LARGEST_SIZE)
+    scope = Scope.of(without, LARGEST_SIZE, LARGEST_SIZE, LARGEST_SIZE, only=only)
     subject = Subject.of(solver, None, demand, scope, tol, DEFAULT_TIMEOUT)
     for name in names:
         if name not in PROPERTIES:

@@ -1,5 +1,6 @@
 """Properties of demand at any prices. Each returns whether it applied, and raises `Violation` if it fails."""
 
+from geicheck._primitives import Utility
 from geicheck.testing._arbitrage_free_prices import with_other_sigma
 from geicheck.testing._equilibrium_properties import AMPLIFICATION, require_close, within_tolerance
 from geicheck.testing._trial import Trial, Violation
@@ -22,8 +23,9 @@ def demand_ignores_sigma(trial: Trial) -> bool:
         return False
     first, second = trial.demanded, trial.demand(other)
     for agent, one, two in zip(trial.economy.agents, first.candidate.plans, second.candidate.plans, strict=True):
-        # Under joint retention an agent may be indifferent between consuming and retaining.
-        if agent.utility.retention == "separate" or not agent.utility.retention_weight:
+        # Under joint retention, or under a formula, an agent may be indifferent between plans.
+        utility = agent.utility
+        if isinstance(utility, Utility) and (utility.retention == "separate" or not utility.retention_weight):
             quantity = f"With another σ for the same p and q, the consumption of {agent.name}"
             require_close(quantity, two.consumption, one.consumption, AMPLIFICATION * trial.tol, "at first it")
     try:

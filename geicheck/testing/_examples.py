@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, Phase, Verbosity, strategies
 from hypothesis.errors import Unsatisfiable
 
 from geicheck._support.errors import InputError
-from geicheck.testing._features import Scope
 from geicheck.testing._properties import Outcome, examine, for_example
+from geicheck.testing._scope import Scope
 from geicheck.testing._solver_under_test import Subject
 from geicheck.testing._strategies import cases
 from geicheck.testing._trial import Case

@@ -19,7 +19,6 @@ from geicheck.testing._shell import command_line
 from geicheck.testing._solver_under_test import Subject
 from geicheck.testing._trial import Case
 
-FORMAT = 1
 DETAILS = "details"
 DIGEST_LETTERS = 8
 """A file is named after its content, so a later run never replaces an earlier failure."""
@@ -38,7 +37,7 @@ def save_failure(subject: Subject, failure: Failure, folder: Path) -> tuple[Path
     case = failure.case
     text = to_toml(subject.input_for(case.economy))
     details = {
-        "format": FORMAT,
+        "format": case.economy._format,
         "equilibrium": case.equilibrium and case.equilibrium.to_dict(),
         "prices": prices_to_dict(case.prices),
         "variant": failure.variant and subject.input_for(failure.variant),

@@ -1,149 +1,125 @@
-"""The features of the format that an economy uses, and the part of the format that a solver supports."""
-
-from collections.abc import Iterable
-from dataclasses import dataclass
-from numbers import Integral
+"""The features of the format that an economy uses."""
 
 import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._planted import FORMS, MARKETS, OPTIONS, Recipe
-from geicheck._primitives import Agent
-from geicheck._support.errors import InputError
-from geicheck._support.messages import suggest
-from geicheck._verifier import payoff_rank
+from geicheck._planted import FORMS, MARKETS, OPTIONS
+from geicheck._primitives import Agent, FormulaUtility, Utility
+from geicheck._primitives.expressions import has_kinks
+from geicheck.testing._payoffs import generic_spans, spans
 
-FEATURES = (*MARKETS, *FORMS, *OPTIONS, "shorthand")
-"""What `without` can leave out."""
+FORMAT_2_FORMS = ("formula", "lifetime", "epstein-zin", "risk-neutral")
+FORMAT_2_FEATURES = (
+    *FORMAT_2_FORMS,
+    *("kinks", "negative-consumption", "kept"),
+    *("signed", "holdings", "limits", "no-consumption-today"),
+    *("firms", "production-functions"),
+    *("trees", "long-lived"),
+)
+FEATURES = (*MARKETS, *FORMS, *OPTIONS, "shorthand", *FORMAT_2_FEATURES)
+"""What `without`, `also` and `only` can name."""
 
-LARGEST_SIZE = 8
-"""Hypothesis allows an example only some thousands of choices."""
+FEATURES_WITH_LEVELS = (
+    *("storage", "retention-joint", "retention-separate", "production", "issuing-costs"),
+    *("negative-consumption", "kept", "limits", "firms", "production-functions"),
+)
+"""An economy can have these and yet leave them unused in equilibrium."""
+
 NEAR_DROP_CONDITION = 20
-"""Forwards whose payoffs are worse conditioned than this need portfolios far larger than their transfers."""
+"""Payoffs that are worse conditioned than this need portfolios far larger than their transfers."""
 NEGLIGIBLE = 1e-9
 """Shares that sum to 1, or beliefs that equal the probabilities, do so only up to rounding."""
 
 
-@dataclass(frozen=True)
-class Scope:
-    """The economies that a solver supports."""
-
-    without: frozenset[str] = frozenset()
-    max_agents: int = 4
-    max_goods: int = 3
-    max_states: int = 4
-
-    @classmethod
-    def of(cls, without: str | Iterable[str], max_agents: int, max_goods: int, max_states: int) -> "Scope":
-        """From a user's arguments. Raises `InputError`."""
-        names = [without] if isinstance(without, str) else list(without)
-        problems = [
-            f"without: there is no feature {name!r}. {suggest(str(name), FEATURES)}"
-            for name in names
-            if name not in FEATURES
-        ]
-        for key, value, least in (("agents", max_agents, 1), ("goods", max_goods, 1), ("states", max_states, 0)):
-            if not isinstance(value, Integral) or not least <= value <= LARGEST_SIZE:
-                problems.append(f"max_{key}: expected a whole number from {least} to {LARGEST_SIZE}, found {value!r}.")
-        if problems:
-            raise InputError(*problems)
-        scope = cls(frozenset(names), int(max_agents), int(max_goods), int(max_states))
-        if not scope.allowed(FORMS):
-            raise InputError(f"without: at least one of the utility forms {', '.join(FORMS)} must remain.")
-        if not scope.markets:
-            raise InputError("No market structure remains within these features and sizes.")
-        return scope
-
-    def allowed(self, features: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(feature for feature in features if feature not in self.without)
-
-    @property
-    def markets(self) -> tuple[str, ...]:
-        """The market structures that can be drawn. Most are a kind of complete or of incomplete market."""
-        spanning = {"complete", "incomplete"} - self.without
-        if self.max_states < 2:
-            spanning -= {"incomplete"}
-        possible = {
-            "no-contracts": "incomplete" not in self.without,
-            "rank-drop": "incomplete" in spanning,
-            "near-rank-drop": bool(spanning),
-            "redundant": bool(spanning),
-        }
-        return tuple(
-            market
-            for market in self.allowed(MARKETS)
-            if possible.get(market, True) and np.less_equal(Recipe.least_sizes(market), self._sizes[1:]).all()
-        )
-
-    @property
-    def _sizes(self) -> tuple[int, int, int]:
-        return self.max_agents, self.max_goods, self.max_states
-
-    def admits(self, economy: Economy, equilibrium: Candidate | None = None) -> bool:
-        sizes = len(economy.agents), len(economy.goods), len(economy.states)
-        fits = np.less_equal(sizes, self._sizes).all()
-        return bool(fits and not (self.without and self.without & features_of(economy, equilibrium)))
-
-
 def features_of(economy: Economy, equilibrium: Candidate | None = None) -> set[str]:
     """What the economy has. How near it is to a rank drop shows only at an equilibrium."""
-    found = _market_features(economy, equilibrium)
+    tests = _market_tests(economy, equilibrium) if economy.states else {"one-period": True}
+    found = {feature for feature, holds in tests.items() if holds}
     for agent in economy.agents:
-        found |= _agent_features(economy, agent)
-    return found
+        found |= {feature for feature, holds in _agent_tests(economy, agent).items() if holds}
+    return found | {"production-functions" if firm.net is None else "firms" for firm in economy.firms}
 
 
 def features_in_use(economy: Economy, equilibrium: Candidate) -> set[str]:
-    """The technologies and kinds of retention of which somebody takes a positive amount."""
+    """The technologies and kinds of retention of which somebody takes a positive amount, and limits that are met."""
     found = set()
     for agent, plan in zip(economy.agents, equilibrium.plans, strict=True):
+        utility, least = agent.utility, NEGLIGIBLE * agent.endowment.max()
         amounts = {
-            "storage": agent.storage @ plan.retention[0],
-            "production": plan.activities,
-            "issuing-costs": plan.short @ economy.issuing_costs,
-            f"retention-{agent.utility.retention}": agent.utility.retention_weight * plan.retention,
+            "storage": np.einsum("slk,sk->sl", agent.storage, plan.retention[economy.parents[1:]]),
+            "production": plan.activities_by_node,
+            "issuing-costs": plan.short_by_node @ economy.issuing_costs,
+            "negative-consumption": -plan.consumption,
         }
-        least = NEGLIGIBLE * agent.endowment.max()
+        if isinstance(utility, Utility):
+            amounts[f"retention-{utility.retention}"] = utility.retention_weight * plan.retention
+        else:
+            amounts["kept"] = utility.depends_on.kept * plan.retention
         found |= {feature for feature, amount in amounts.items() if (amount > least).any()}
+        positions = plan.portfolio_by_node[economy.tree.inner]
+        if (np.minimum(positions - agent.min_holding, agent.max_holding - positions) <= NEGLIGIBLE).any():
+            found.add("limits")
+    for firm, net in zip(economy.firms, equilibrium.net, strict=True):
+        if net.max() > NEGLIGIBLE * economy.endowments.max():
+            found.add("production-functions" if firm.net is None else "firms")
     return found
 
 
-def _market_features(economy: Economy, equilibrium: Candidate | None) -> set[str]:
-    states, contracts = len(economy.states), len(economy.contracts)
-    if not states:
-        return {"one-period"}
-    ranks = payoff_rank(economy, np.ones((1 + states, len(economy.goods))) if equilibrium is None else equilibrium.p)
-    rank = ranks.generic_rank if equilibrium is None else ranks.rank
-    forwards = equilibrium is not None and rank > 1 and (economy.deliveries == economy.deliveries[:, :1]).all()
-    tests = {
-        "complete": rank == states,
-        "incomplete": rank < states,
+def _market_tests(economy: Economy, equilibrium: Candidate | None) -> dict[str, object]:
+    """Markets are complete if they are so after every node. The other structures need hold after just one."""
+    contracts, generic = len(economy.contracts), generic_spans(economy)
+    actual = generic if equilibrium is None else spans(economy, equilibrium.p, equilibrium.q_by_node)
+    complete = all(span.rank == span.children for span in actual)
+    moves_with_prices = (economy.deliveries == economy.deliveries[:, :1]).all() or economy.long_lived.any()
+    nearly_singular = any(span.rank == contracts and span.condition > NEAR_DROP_CONDITION for span in actual)
+    siblings = np.bincount(economy.parents[1:])[economy.parents[1:]]
+    return {
+        "complete": complete,
+        "incomplete": not complete,
         "no-contracts": not contracts,
-        "redundant": ranks.generic_rank < contracts,
-        "rank-drop": rank < ranks.generic_rank,
-        "near-rank-drop": forwards and rank == contracts and ranks.condition > NEAR_DROP_CONDITION,
-        "probabilities": np.ptp(economy.probabilities) > NEGLIGIBLE,
+        "redundant": any(span.rank < contracts for span in generic),
+        "rank-drop": any(one.rank < other.rank for one, other in zip(actual, generic, strict=True)),
+        "near-rank-drop": equilibrium is not None and moves_with_prices and nearly_singular,
+        "probabilities": (np.abs(economy.probabilities - 1 / siblings) > NEGLIGIBLE).any(),
         "issuing-costs": economy.issuing_costs.any(),
+        "signed": (economy.deliveries < 0).any(),
+        "holdings": economy.holdings.any(),
+        "limits": np.isfinite([economy.min_holdings, economy.max_holdings]).any(),
+        "no-consumption-today": not economy.consumption_today,
+        "trees": economy.tree.explicit,
+        "long-lived": economy.long_lived.any(),
     }
-    return {feature for feature, holds in tests.items() if holds}
 
 
-def _agent_features(economy: Economy, agent: Agent) -> set[str]:
+def _agent_tests(economy: Economy, agent: Agent) -> dict[str, object]:
     utility = agent.utility
-    tests = {
-        "log": utility.risk_aversion == 1,
-        "risk-aversion": utility.risk_aversion not in (1, None),
-        "bliss": utility.bliss is not None,
+    return (_shares_tests(utility) if isinstance(utility, Utility) else _formula_tests(utility)) | {
         "counts": agent.count != 1,
         "beliefs": (np.abs(agent.beliefs - economy.probabilities) > NEGLIGIBLE).any(),
         "discount": agent.discount != 1,
+        "storage": agent.storage.any(),
+        "production": bool(agent.activities),
+    }
+
+
+def _shares_tests(utility: Utility) -> dict[str, object]:
+    return {
+        "log": utility.risk_aversion == 1,
+        "risk-aversion": utility.risk_aversion not in (1, None),
+        "bliss": utility.bliss is not None,
         "ces": utility.elasticity != 1,
         "zero-shares": not utility.shares.all(),
         "shares-by-node": (utility.shares != utility.shares[0]).any(),
         "unscaled-shares": (np.abs(utility.shares.sum(axis=1) - 1) > NEGLIGIBLE).any(),
-        "storage": agent.storage.any(),
         f"retention-{utility.retention}": utility.retention_weight > 0,
-        "production": bool(agent.activities),
     }
-    return {feature for feature, holds in tests.items() if holds}
+
+
+def _formula_tests(utility: FormulaUtility) -> dict[str, object]:
+    return {
+        utility.form.replace("_", "-"): True,
+        "kinks": any(map(has_kinks, utility.trees)),
+        "negative-consumption": utility.may_be_negative.any(),
+        "kept": utility.depends_on.kept.any(),
+    }

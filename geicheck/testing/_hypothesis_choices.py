@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from geicheck._planted import FORMS, OPTIONS, Recipe, Source
 from geicheck._support.arrays import Array
-from geicheck.testing._features import Scope
+from geicheck.testing._scope import STATES_IN_TREES, Scope
 
 CHANCE_STEPS = 10
 OPTION_CHANCE = 0.4
@@ -18,6 +18,22 @@ OPTION_CHANCE = 0.4
 RARE_MARKETS = ("no-contracts", "one-period", "rank-drop")
 """These leave most options unused, so the other structures are drawn several times as often."""
 USUAL_WEIGHT = 3
+FORMAT_2_OPTIONS_AT_ONCE = 2
+"""On average, if that many are asked for."""
+
+PLANTED_FORMS = {
+    "formula": ("stone-geary", "cara", "quasi-linear", "hara", "nested-ces", "linear"),
+    "lifetime": ("mean-variance", "habit"),
+    "epstein-zin": ("epstein-zin",),
+    "risk-neutral": ("risk-neutral",),
+}
+KINKED_FORMS = {"formula": ("leontief", "min"), "lifetime": ("worst", "cvar")}
+PLANTED_OPTIONS = {
+    **{feature: feature for feature in ("kept", "signed", "holdings", "limits", "no-consumption-today")},
+    "firms": "constant-returns",
+    "production-functions": "decreasing-returns",
+}
+"""By feature of format 2, the forms and options of a recipe."""
 
 
 class DrawnSource(Source):
@@ -64,12 +80,40 @@ def draw_recipe(source: Source, scope: Scope) -> Recipe:
     market = source.choice(scope.markets + (USUAL_WEIGHT - 1) * usual)
     least_goods, least_states = Recipe.least_sizes(market)
     goods, states = max(goods, least_goods), 0 if market == "one-period" else max(states, least_states)
-    contracts = source.integer(*Recipe.contract_range(market, goods, states))
-    allowed = scope.allowed(FORMS)
-    first = source.integer(0, len(allowed) - 1)
-    forms = (allowed[first], *(form for form in allowed if source.chance(0.2) and form != allowed[first]))
+    dates = 2
+    if "trees" in scope.also and states and source.chance(OPTION_CHANCE):
+        states, dates = STATES_IN_TREES * states, source.choice((3, 3, 4)) if states > 2 else 3
+    contracts = source.integer(*Recipe.contract_range(market, goods, states, dates))
+    forms = _forms(source, scope)
     options = frozenset(option for option in scope.allowed(OPTIONS) if source.chance(OPTION_CHANCE))
-    return Recipe(market, forms, options, agents, goods, states, contracts)
+    if scope.also:
+        options |= _options_of_format_2(source, scope, dates)
+    return Recipe(market, forms, options, agents, goods, states, contracts, dates).feasible()
+
+
+def _forms(source: Source, scope: Scope) -> tuple[str, ...]:
+    of_shares = scope.allowed(FORMS)
+    formulas = [form for feature in scope.allowed(tuple(PLANTED_FORMS)) for form in PLANTED_FORMS[feature]]
+    if "kinks" in scope.also:
+        formulas += [form for feature in scope.allowed(tuple(KINKED_FORMS)) for form in KINKED_FORMS[feature]]
+    forms: tuple[str, ...] = ()
+    if formulas and (not of_shares or source.chance(0.5)):
+        forms = (source.choice(formulas),)
+    if of_shares:
+        first = source.choice(of_shares)
+        forms += (first, *(form for form in of_shares if source.chance(0.2) and form != first))
+    return forms
+
+
+def _options_of_format_2(source: Source, scope: Scope, dates: int) -> set[str]:
+    features = scope.allowed(tuple(PLANTED_OPTIONS))
+    chance = min(0.5, FORMAT_2_OPTIONS_AT_ONCE / max(1, len(features)))
+    options = {PLANTED_OPTIONS[feature] for feature in features if source.chance(chance)}
+    if "long-lived" in scope.also and dates > 2 and source.chance(0.6):
+        options.add("long-lived")
+    if options & {"constant-returns", "decreasing-returns"} and scope.allowed(("zero-shares",)) and source.chance(0.3):
+        options.add("pure-factor")
+    return options
 
 
 def _size(source: Source, least: int, most: int) -> int:

@@ -41,7 +41,7 @@ class FuzzReport(Presentable):
             failures = [failure for failure in self._data["failures"] if failure["property"] == key]
             if failures:
                 element = ElementTree.SubElement(test, "failure", message=_xml_text(failures[0]["message"]))
-                lines = [one[part] for one in failures for part in ("message", "replay") if one[part]]
+                lines = [one[part] for one in failures for part in ("message", "hint", "replay") if one[part]]
                 element.text = "\n".join(map(_xml_text, lines))
             elif entry["status"] == "skipped":
                 ElementTree.SubElement(test, "skipped", message=entry["reason"])
@@ -58,7 +58,7 @@ class FuzzReport(Presentable):
             (name, Number(count, "d"), Number(data["in_use"][name], "d") if name in data["in_use"] else None)
             for name, count in data["features"].items()
         ]
-        note = "In use: somebody takes a positive amount at the equilibrium."
+        note = "In use: somebody takes a positive amount, or is at a limit, at the equilibrium."
         blocks: list[Block] = [
             Paragraph(self._summary()),
             *(block for failure in data["failures"] for block in _failure_blocks(failure)),
@@ -84,13 +84,15 @@ class FuzzReport(Presentable):
 
 def _failure_blocks(failure: dict[str, Any]) -> list[Block]:
     economy = failure["economy"]
-    sizes = ", ".join(
-        counted(len(economy.get(f"{noun}s", ())), noun) for noun in ("agent", "good", "state", "contract")
-    )
+    nouns = ("agent", "good", "state", "contract", *(("firm",) if "firms" in economy else ()))
+    sizes = ", ".join(counted(len(economy.get(f"{noun}s", ())), noun) for noun in nouns)
     blocks: list[Block] = [Heading(f"Failure: {failure['property']}"), Paragraph(failure["message"])]
+    if failure["hint"]:
+        blocks.append(Paragraph(failure["hint"]))
+    summary = f"The economy has {sizes}. Its features are {', '.join(failure['features'])}."
     if failure["replay"] is None:
-        return [*blocks, Paragraph(f"The economy has {sizes}:"), Command(repr(economy))]
-    return [*blocks, Paragraph(f"The economy has {sizes}. To replay it:"), Command(failure["replay"])]
+        return [*blocks, Paragraph(summary), Command(repr(economy))]
+    return [*blocks, Paragraph(f"{summary} To replay it:"), Command(failure["replay"])]
 
 
 def _xml_text(text: str) -> str:

@@ -14,7 +14,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
@@ -25,7 +25,7 @@ from geicheck._support.progress import Progress
 from geicheck._support.workers import Workers
 from geicheck.testing._examples import try_example
 from geicheck.testing._failure_files import check_folder, load_case, save_failure
-from geicheck.testing._features import FEATURES
+from geicheck.testing._features import FEATURES, FEATURES_WITH_LEVELS, features_of
 from geicheck.testing._properties import PROPERTIES, Failure, Outcome, available, examine, reason_to_skip
 from geicheck.testing._report import FuzzReport
 from geicheck.testing._shrinking import shrink
@@ -36,8 +36,10 @@ SHRINK_SECONDS = 60.0
 """Only a solver that is slow, or hangs, meets this before the limit on the number of attempts."""
 LOG_SECONDS = 10.0
 """How often a log that is no terminal gets a line of progress."""
-FEATURES_WITH_LEVELS = ("storage", "retention-joint", "retention-separate", "production", "issuing-costs")
-"""An economy can have these and yet leave them unused in equilibrium."""
+SHORTHAND_HINT = (
+    "The solver passes when the same economy is written in full. A file may leave out defaults, and give one row for"
+    " all. If the solver is not meant to read that, add --without shorthand."
+)
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def replay(subject: Subject, source: str) -> FuzzReport:
     case = load_case(source)
     with subject:
         outcome = examine(subject, case, available(subject))
-    failures = [_entry(subject, outcome.failure, source)] if outcome.failure else []
+        failures = [_entry(subject, outcome.failure, source)] if outcome.failure else []
     return _report(subject, None, [outcome], failures, None)
 
 
@@ -124,13 +126,24 @@ def _progress(enabled: bool) -> Iterator[Callable[[str], None]]:
 def _entry(
     subject: Subject, failure: Failure, file: Path | str | None = None, command: str | None = None
 ) -> dict[str, Any]:
+    case, features = failure.case, features_of(failure.case.economy, failure.case.equilibrium)
     return {
         "property": failure.property,
         "message": failure.message,
         "file": file and str(file),
         "replay": command,
-        "economy": subject.input_for(failure.case.economy),
+        "economy": subject.input_for(case.economy),
+        "features": [name for name in FEATURES if name in features],
+        "hint": SHORTHAND_HINT if _is_due_to_shorthand(subject, failure) else None,
     }
+
+
+def _is_due_to_shorthand(subject: Subject, failure: Failure) -> bool:
+    if subject.method or "shorthand" in subject.scope.without:
+        return False
+    given_in_full = replace(subject, scope=subject.scope.without_shorthand())
+    outcome = examine(given_in_full, failure.case, list(dict.fromkeys(["well-formed", failure.property])))
+    return outcome.failure is None and not outcome.gave_up
 
 
 def _report(

@@ -96,7 +96,7 @@ def _identity(case: Case) -> object:
 def _size(case: Case) -> tuple[int, int]:
     """Hypothesis may propose a larger economy that takes fewer choices to draw. That is not worth a solve."""
     economy = case.economy
-    return economy.endowments.size, len(economy.contracts) + len(features_of(economy))
+    return economy.endowments.size, len(economy.contracts) + len(economy.firms) + len(features_of(economy))
 
 
 def _rounded(economy: Economy, digits: int) -> Economy | None:

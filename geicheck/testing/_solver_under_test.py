@@ -15,14 +15,15 @@ import numpy as np
 from geicheck import _walrasian
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import read_candidate
-from geicheck._planted import Data, in_full
-from geicheck._referee import Settings, solve
+from geicheck._planted import Data, in_full, is_markov_chain
+from geicheck._referee import Result, Settings, solve
 from geicheck._referee.settings import METHODS
 from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
-from geicheck.testing._features import Scope
+from geicheck.testing._features import FEATURES
 from geicheck.testing._host import describe_exception, plain
 from geicheck.testing._isolation import CallFailed, Isolated
+from geicheck.testing._scope import FORMAT_2, Names, Scope
 
 Function: TypeAlias = Callable[..., Any]
 
@@ -85,7 +86,7 @@ class Subject:
             "--demand": demand and _name(demand),
             "--tol": tol != DEFAULT_TOL and repr(tol),
             "--timeout": timeout != DEFAULT_TIMEOUT and repr(timeout),
-            "--without": ",".join(sorted(scope.without)),
+            **_feature_options(scope, method),
         } | {
             f"--max-{size}": (limit := getattr(scope, f"max_{size}")) != getattr(Scope, f"max_{size}") and str(limit)
             for size in ("agents", "goods", "states")
@@ -95,7 +96,8 @@ class Subject:
 
     def input_for(self, economy: Economy) -> Data:
         """The economy as the solver receives it: a fresh copy, which it may change."""
-        data = _without_shorthand(economy) if "shorthand" in self.scope.without else economy.to_dict()
+        expanded = "shorthand" in self.scope.without and not is_markov_chain(economy)
+        data = _without_shorthand(economy) if expanded else economy.to_dict()
         copy: Data = json.loads(json.dumps(data, default=plain))
         return copy
 
@@ -115,6 +117,21 @@ class Subject:
     @property
     def _isolated(self) -> list[Isolated]:
         return [call for call in (self.solver, self.demand) if isinstance(call, Isolated)]
+
+
+def asked_for(solver: object, also: Names, only: Names | None) -> Names:
+    """The features of format 2 to draw. Only geicheck's own methods are known to read them all."""
+    named = [also] if isinstance(also, str) else list(also)
+    return [*named, FORMAT_2] if isinstance(solver, str) and solver in METHODS and only is None else named
+
+
+def _feature_options(scope: Scope, method: str | None) -> dict[str, str]:
+    """The shorter way to select the scope's features."""
+    drawn, left_out = scope.allowed(FEATURES), scope.left_out if method else scope.without
+    also = () if method else sorted(scope.also)
+    if len(drawn) < len(left_out) + len(also):
+        return {"--only": ",".join(drawn)}
+    return {"--without": ",".join(sorted(left_out)), "--also": ",".join(also)}
 
 
 def _without_shorthand(economy: Economy) -> Data:
@@ -151,6 +168,9 @@ def _call_here(function: Function, *arguments: Any) -> Any:
         value = function(*arguments)
     except (Exception, SystemExit) as error:
         raise CallFailed(f"raised {describe_exception(error)}") from error
+    if isinstance(value, Result):
+        # Its `to_dict` would also work out what is not unique, which takes longer than solving.
+        return value._candidate.to_dict() | {"status": value.status, "message": value.message}
     return value.to_dict() if hasattr(value, "to_dict") else value
 
 

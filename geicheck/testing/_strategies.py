@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._files.economies import load
-from geicheck._planted import build_planted, build_unplanted
+from geicheck._planted import Recipe, Source, build_planted, build_unplanted
 from geicheck._referee import EconomySource
+from geicheck._support.errors import InputError
 from geicheck.testing._arbitrage_free_prices import draw_prices, prices_to_dict, satiates
-from geicheck.testing._features import Scope
 from geicheck.testing._hypothesis_choices import DrawnSource, built, draw_recipe
+from geicheck.testing._scope import Scope
 from geicheck.testing._trial import Case
 
 NAME = "drawn economy"
@@ -35,23 +36,29 @@ class Planted(NamedTuple):
 def economies(
     *,
     without: Iterable[str] = (),
+    also: Iterable[str] = (),
+    only: Iterable[str] | None = None,
     max_agents: int = Scope.max_agents,
     max_goods: int = Scope.max_goods,
     max_states: int = Scope.max_states,
 ) -> st.SearchStrategy[Economy]:
-    """Valid economies, which may have no equilibrium. `without` names those of FEATURES to leave out."""
-    return _drawn(Scope.of(without, max_agents, max_goods, max_states), planted=False).map(lambda pair: pair[0])
+    """Valid economies, which may have no equilibrium. `without`, `also` and `only` name FEATURES."""
+    return _drawn(Scope.of(without, max_agents, max_goods, max_states, also, only), planted=False).map(
+        lambda pair: pair[0]
+    )
 
 
 def planted_economies(
     *,
     without: Iterable[str] = (),
+    also: Iterable[str] = (),
+    only: Iterable[str] | None = None,
     max_agents: int = Scope.max_agents,
     max_goods: int = Scope.max_goods,
     max_states: int = Scope.max_states,
 ) -> st.SearchStrategy[Planted]:
-    """Economies built around an equilibrium. `without` names those of FEATURES to leave out."""
-    pairs = _drawn(Scope.of(without, max_agents, max_goods, max_states), planted=True)
+    """Economies built around an equilibrium. `without`, `also` and `only` name FEATURES."""
+    pairs = _drawn(Scope.of(without, max_agents, max_goods, max_states, also, only), planted=True)
     return pairs.map(lambda pair: Planted(pair[0], pair[1].to_dict()))
 
 
@@ -78,7 +85,17 @@ def _drawn(draw: st.DrawFn, scope: Scope, planted: bool | None) -> tuple[Economy
     if planted:
         economy, equilibrium = draw(built(partial(build_planted, recipe=recipe, name=NAME)))
     else:
-        economy = draw(built(partial(build_unplanted, recipe=recipe, name=NAME)))
+        drawn = draw(built(partial(_unplanted_if_valid, recipe=recipe)))
+        assume(drawn is not None)
+        economy = drawn
     # One structure can turn out to be another too: redundant contracts may or may not complete the market.
     assume(scope.admits(economy, equilibrium))
     return economy, equilibrium
+
+
+def _unplanted_if_valid(source: Source, recipe: Recipe) -> Economy | None:
+    """Freely drawn endowments may fall short of subsistence, for instance."""
+    try:
+        return build_unplanted(source, recipe, NAME)
+    except InputError:
+        return None

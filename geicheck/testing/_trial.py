@@ -15,7 +15,7 @@ from geicheck._files.candidates import Claim, read_claim
 from geicheck._support.errors import InputError
 from geicheck._support.messages import describe
 from geicheck._verifier import Judgement, judge
-from geicheck.testing._arbitrage_free_prices import prices_to_dict, satiates
+from geicheck.testing._arbitrage_free_prices import demand_exists, prices_to_dict, satiates
 from geicheck.testing._host import gave_up
 from geicheck.testing._isolation import CallFailed
 from geicheck.testing._solver_under_test import Subject
@@ -61,8 +61,11 @@ class Trial:
 
     @cached_property
     def demanded(self) -> Answer | None:
-        """Demand at the example's prices, unless they satiate somebody."""
-        return None if satiates(self.economy, self.case.prices) else self.demand(self.case.prices)
+        """Demand at the example's prices, unless there may be none, or they satiate somebody."""
+        prices = self.case.prices
+        return (
+            self.demand(prices) if demand_exists(self.economy, prices) and not satiates(self.economy, prices) else None
+        )
 
     def solve(self, economy: Economy) -> Answer | None:
         """None if the solver gives up. Raises `Violation` if it crashes, hangs or returns nonsense."""

@@ -10,7 +10,7 @@ import pytest
 import geicheck
 from geicheck import testing
 from geicheck._planted import plant
-from geicheck.testing._features import Scope
+from geicheck.testing._scope import Scope
 from geicheck.testing._solver_under_test import Subject
 from tests.testing import solvers
 

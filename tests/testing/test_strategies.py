@@ -8,7 +8,8 @@ import geicheck
 from geicheck import testing
 from geicheck._files.candidates import read_candidate
 from geicheck._verifier import find_arbitrage, judge
-from geicheck.testing._features import Scope, features_of
+from geicheck.testing._features import features_of
+from geicheck.testing._scope import Scope
 
 
 def seeded(examples):
