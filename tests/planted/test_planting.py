@@ -3,8 +3,19 @@ from functools import cache
 import numpy as np
 import pytest
 
-from geicheck import InputError
-from geicheck._planted import FAMILIES, from_full, in_full, plant, random_economy, variants
+from geicheck import InputError, solve
+from geicheck._planted import (
+    ALL_FAMILIES,
+    FAMILIES,
+    MARKET_FAMILIES,
+    TREE_FAMILIES,
+    UTILITY_FAMILIES,
+    from_full,
+    in_full,
+    plant,
+    random_economy,
+    variants,
+)
 from geicheck._verifier import judge, payoff_rank
 from geicheck.testing._features import features_in_use, features_of
 
@@ -20,7 +31,7 @@ def share(flags):
     return np.mean(list(flags))
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ALL_FAMILIES)
 def test_the_verifier_accepts_every_planted_point(family):
     for economy, equilibrium in sample(family):
         judgement = judge(economy, equilibrium, 1e-11)
@@ -101,3 +112,60 @@ def test_reordering_twice_maps_the_equilibrium_there_and_back():
 def test_an_impossible_request_is_refused(call):
     with pytest.raises(InputError):
         plant(seed=0, **call)
+
+
+def test_the_families_of_format_1_keep_their_economies():
+    """Tests and published tables name their seeds."""
+    assert {economy._format for family in FAMILIES for economy, _ in sample(family)} == {1}
+    assert sum(economy.endowments.sum() for economy, _ in sample("mixed")) == pytest.approx(3859.0663314831, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("family", "features"),
+    [
+        ("holdings", {"holdings"}),
+        ("signed", {"signed"}),
+        ("limits", {"limits"}),
+        ("no-consumption-today", {"no-consumption-today"}),
+        ("decreasing-returns", {"production-functions"}),
+        ("tree-short-lived", {"trees"}),
+        ("tree-long-lived", {"trees", "long-lived"}),
+    ],
+)
+def test_a_family_of_format_2_has_its_features(family, features):
+    assert all(features <= features_of(*pair) for pair in sample(family))
+
+
+def test_limits_bind_and_firms_produce():
+    assert share("limits" in features_in_use(*pair) for pair in sample("limits")) >= 0.9
+    for family in ("constant-returns", "decreasing-returns"):
+        assert all(point.net.max() > 1e-3 for _, point in sample(family))
+        assert any((economy.endowments.sum(axis=(0, 1)) == 0).any() for economy, _ in sample(family))
+    assert any((point.net == 0).all(axis=(1, 2)).any() for _, point in sample("constant-returns"))
+    assert {np.sign(point.q.min()) for _, point in sample("signed")} == {-1, 1}
+
+
+def test_formulas_meet_shares_and_technologies_and_sit_at_corners():
+    for family in UTILITY_FAMILIES:
+        assert {"log", "storage", "production", "issuing-costs"} <= set().union(
+            *(features_of(*pair) for pair in sample(family))
+        )
+    assert {"kept", "negative-consumption"} <= set().union(*(features_in_use(*pair) for pair in sample("smooth")))
+    assert any((plan.consumption == 0).all(axis=1).any() for _, point in sample("linear") for plan in point.plans)
+
+
+def test_trees_are_uneven_and_some_are_near_a_rank_drop():
+    trees = [economy.tree for economy, _ in sample("tree-short-lived")]
+    assert {tree.depth for tree in trees} == {2, 3, 4}
+    assert share(np.ptp(tree.dates[~tree.has_children]) > 0 for tree in trees) > 0.5
+    assert max(plan.long_by_node[1:].max() for _, point in sample("tree-near-rank-drop") for plan in point.plans) > 100
+
+
+@pytest.mark.parametrize("family", ["kinked", MARKET_FAMILIES[-1], TREE_FAMILIES[-1]])
+def test_each_rewriting_of_format_2_takes_an_equilibrium_back(family):
+    for economy, _ in sample(family)[:3]:
+        rewritten = [variants.rescaled(economy, 0.01), variants.reordered(economy), variants.split(economy)]
+        for variant in filter(None, [*rewritten, variants.with_redundant_contract(economy)]):
+            found = solve(variant.economy, "mcp")._candidate
+            judgement = judge(economy, variant.restore(found), 1e-7)
+            assert judgement.accepted, (economy.name, variant.description, judgement.message)

@@ -21,12 +21,17 @@ def _solved(economy, restarts):
     return geicheck.solve(economy, "mcp", max_restarts=restarts)
 
 
+def _answer(result):
+    """Without the remarks of `to_dict`, which take longer than solving."""
+    return result._candidate.to_dict() | {"status": result.status}
+
+
 def sound(data, restarts=5):
-    return _solved(geicheck.Economy.from_dict(data), restarts).to_dict()
+    return _answer(_solved(geicheck.Economy.from_dict(data), restarts))
 
 
 def prices_alone(data):
-    return {key: value for key, value in sound(data).items() if key in ("status", "p", "q")}
+    return {key: value for key, value in sound(data).items() if key in ("status", "p", "q", "q_by_node")}
 
 
 def misreading(change):
@@ -107,6 +112,44 @@ def averages_output(agent, economy):
         activity["output"] = activity["output"].mean(axis=0)
 
 
+@misreading
+def ignores_limits(agent, economy):
+    for owner in (agent, *economy["contracts"]):
+        owner.pop("min_holding", None)
+        owner.pop("max_holding", None)
+
+
+@misreading
+def forgets_resale(agent, economy):
+    for contract in economy["contracts"]:
+        contract["life"] = "short"
+
+
+def forgets_dividends(data):
+    """Agents can sell what they own, but its deliveries are not counted as new goods: somebody must pay them."""
+    economy = geicheck.Economy.from_dict(data)
+    full, mean = in_full(economy), economy.counts @ economy.holdings / economy.counts.sum()
+    for entries, agent in zip(full["agents"], economy.agents, strict=True):
+        entries["holdings"] = {
+            one.name: amount for one, amount in zip(economy.contracts, agent.holdings - mean, strict=True)
+        }
+    answer = sound(full, MISREADING_RESTARTS)
+    return answer | {"agents": [plan | {"long": plan["long"] + mean} for plan in answer["agents"]]}
+
+
+def drops_profits(data):
+    """They go to an outsider, who is then left out of the answer."""
+    full = in_full(geicheck.Economy.from_dict(data))
+    owned = [firm for firm in full.get("firms", ()) if "owners" in firm]
+    if not owned:
+        return sound(data)
+    for firm in owned:
+        firm["owners"] = {"outsider": 1}
+    outsider = full["agents"][-1] | {"name": "outsider", "endowment": 0 * full["agents"][-1]["endowment"]}
+    answer = sound(full | {"agents": [*full["agents"], outsider]}, MISREADING_RESTARTS)
+    return answer | {"agents": answer["agents"][:-1]}
+
+
 @misreporting
 def flips_portfolios(result, economy):
     for plan in result["agents"]:
@@ -128,7 +171,7 @@ def caps_portfolios(result, economy):
 
 def stops_early(data):
     result = geicheck.solve(geicheck.Economy.from_dict(data), "mcp", max_iterations=4)
-    return result.to_dict() | {"status": "equilibrium"} if max(result.errors.values()) < 1e-2 else sound(data)
+    return _answer(result) | {"status": "equilibrium"} if max(result.errors.values()) < 1e-2 else sound(data)
 
 
 def misprices_by_a_thousandth(data):

@@ -44,6 +44,7 @@ def returns_a_set(economy): return {1, 2}
 def returns_nothing(economy): pass
 def lies(economy):
     return sound(economy) | {"status": "equilibrium", "agents": [{"consumption": [[1e308]]}]}
+def expects_a_count(economy): return economy["agents"][0]["count"] and sound(economy)
 def dislikes_the_rich(economy):
     return sound(economy) if economy["agents"][0]["endowment"][0][0] < 3 else None
 """
@@ -220,3 +221,17 @@ def test_a_wrong_call_exits_with_2(fuzz, cli, arguments, words):
     status, output, errors = cli("fuzz", *arguments)
     assert (status, output) == (2, "")
     assert words in errors
+
+
+def test_a_solver_that_trips_over_shorthand_gets_a_hint(fuzz):
+    _, report = fuzz("--solver", "mine:expects_a_count")
+    assert "--without shorthand" in report["failures"][0]["hint"]
+    assert fuzz("--solver", "mine:expects_a_count", "--without", "shorthand")[0] == 0
+    assert fuzz("--solver", "mine:raises")[1]["failures"][0]["hint"] is None
+
+
+def test_only_leaves_out_every_other_feature_and_the_replay_says_so(fuzz):
+    _, report = fuzz("--solver", "mine:raises", "--only", "one-period,log", "--also", "formula")
+    assert list(report["features"]) == ["one-period", "log", "formula"]
+    assert " --only one-period,log,formula " in report["failures"][0]["replay"]
+    assert report["failures"][0]["features"] == ["one-period", "log"]

@@ -8,7 +8,7 @@ import geicheck
 from geicheck import testing
 from geicheck._files.candidates import read_candidate
 from geicheck._verifier import find_arbitrage, judge
-from geicheck.testing._features import features_of
+from geicheck.testing._features import FORMAT_2_FEATURES, features_of
 from geicheck.testing._scope import Scope
 
 
@@ -46,9 +46,9 @@ def test_drawn_prices_leave_no_arbitrage(economy, data):
 
 def test_a_hundred_examples_reach_every_feature_and_key(draw_example):
     cases = [draw_example(Scope(), 0, index) for index in range(100)]
-    assert set().union(*(features_of(one.economy, one.equilibrium) for one in cases)) | {"shorthand"} == set(
-        testing.FEATURES
-    )
+    seen = set().union(*(features_of(one.economy, one.equilibrium) for one in cases))
+    assert seen | {"shorthand"} == set(testing.FEATURES) - set(FORMAT_2_FEATURES)
+    assert {case.economy._format for case in cases} == {1}
     written = [case.economy.to_dict() for case in cases]
     assert keys_of(written) == {
         *("format", "name", "goods", "states", "probabilities", "storage", "contracts", "delivery", "issuing_cost"),
@@ -87,6 +87,10 @@ def test_what_is_left_out_never_appears(without):
         ({"without": ["log", "risk-aversion", "bliss"]}, "utility forms"),
         ({"without": ["one-period", "no-contracts"], "max_states": 0}, "No market structure"),
         ({"max_agents": 0}, "max_agents"),
+        ({"only": ["one-period"]}, "only: at least one of the utility forms"),
+        ({"only": ["log"]}, "It takes one-period, complete or incomplete"),
+        ({"also": ["tree"]}, "Did you mean"),
+        ({"also": ["long-lived"]}, "needs trees"),
     ],
 )
 def test_an_impossible_restriction_is_refused(arguments, words):
