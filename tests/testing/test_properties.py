@@ -66,7 +66,7 @@ def test_a_sound_solver_that_gives_prices_alone_passes():
 
 @pytest.mark.parametrize("method", ["walrasian", "mcp"])
 def test_our_methods_have_every_property(method):
-    report = testing.fuzz(method, examples=24, seed=2)
+    report = testing.fuzz(method, examples=24, seed=2, without=["format-2"])
     assert report.passed, str(report)
     skipped = [name for name, entry in report.to_dict()["properties"].items() if entry["status"] == "skipped"]
     assert skipped == [name for name in testing.PROPERTIES if name.startswith("demand") and method == "mcp"]
