@@ -27,7 +27,9 @@ def draw_deliveries(source: Source, recipe: Recipe, p: Array, long_lived: np.nda
         p[:, 1 : recipe.contracts] = p[0, 1 : recipe.contracts] * _nearly_constant_factors(source, recipe)
         deliveries = np.repeat(np.eye(recipe.goods)[: recipe.contracts, None, :], recipe.states, axis=1)
         if "signed" in recipe.options:
-            deliveries[1:, :, 0] = -p[0, 1 : recipe.contracts, None].round(DECIMALS)
+            # At an exact drop, a fair future would pay nothing but rounding errors.
+            strikes = p[0, 1 : recipe.contracts, None] * (0.9 if recipe.market == "rank-drop" else 1)
+            deliveries[1:, :, 0] = -strikes.round(DECIMALS)
         return deliveries
     if recipe.dates > 2:
         listed = [_delivery_in_tree(source, recipe, p, *contract) for contract in enumerate(long_lived)]
