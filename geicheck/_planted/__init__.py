@@ -11,7 +11,7 @@ from geicheck._planted.families import (
     random_economy,
 )
 from geicheck._planted.planting import build_planted
-from geicheck._planted.random_choices import SeededSource, Source
+from geicheck._planted.random_choices import SeededSource, SimplestSource, Source
 from geicheck._planted.recipe import FORMS, MARKETS, OPTIONS, Recipe
 from geicheck._planted.shorthand import Data, from_full, in_full, is_markov_chain
 from geicheck._planted.unplanted import build_unplanted
@@ -28,6 +28,7 @@ __all__ = [
     "Data",
     "Recipe",
     "SeededSource",
+    "SimplestSource",
     "Source",
     "build_planted",
     "build_unplanted",

@@ -58,3 +58,16 @@ class SeededSource(Source):
 
     def numbers(self, low: float, simplest: float, high: float, *shape: int) -> Array:
         return np.asarray(self._generator.uniform(low, high, shape))
+
+
+class SimplestSource(Source):
+    """The simplest outcome of every choice."""
+
+    def integer(self, low: int, high: int) -> int:
+        return low
+
+    def chance(self, probability: float) -> bool:
+        return False
+
+    def numbers(self, low: float, simplest: float, high: float, *shape: int) -> Array:
+        return np.full(shape, float(simplest))

@@ -60,10 +60,14 @@ def _indices(count: int) -> st.SearchStrategy[int]:
 @cache
 def _tables(low: float, simplest: float, high: float, size: int) -> st.SearchStrategy[tuple[float, ...]]:
     """One strategy for a whole table, which Hypothesis can then simplify in a single step."""
+    return st.tuples(*[st.sampled_from(grid(low, simplest, high))] * size)
+
+
+def grid(low: float, simplest: float, high: float) -> list[float]:
+    """Round values, the simplest first."""
     step = 0.25 if high - low >= 1 else 0.05
     offsets = range(math.ceil(round((low - simplest) / step, 9)), math.floor(round((high - simplest) / step, 9)) + 1)
-    grid = [round(simplest + step * offset, 9) for offset in sorted(offsets, key=abs)]
-    return st.tuples(*[st.sampled_from(grid)] * size)
+    return [round(simplest + step * offset, 9) for offset in sorted(offsets, key=abs)]
 
 
 @st.composite

@@ -1,4 +1,8 @@
-"""Shrinks a failing example, within limits: Hypothesis simplifies its structure, and then it is rounded."""
+"""Shrinks a failing example, within limits.
+
+Smaller recipes are tried with fixed round numbers. If the failure needs other numbers, Hypothesis shrinks the choices
+that drew it. Last, the economy is rounded.
+"""
 
 import contextlib
 import time
@@ -13,12 +17,13 @@ from geicheck.testing._arbitrage_free_prices import arbitrage_free_prices
 from geicheck.testing._examples import run_hypothesis
 from geicheck.testing._features import features_of
 from geicheck.testing._properties import Failure, examine, for_example
+from geicheck.testing._simpler_recipes import simplify
 from geicheck.testing._solver_under_test import Subject
 from geicheck.testing._trial import Case
 
 MOST_TRIALS = 50
 MOST_DRAWS = 250
-"""Limits on the cases put to the solver, and on all that Hypothesis proposes. More rarely shrinks further."""
+"""Limits, in each stage, on the cases put to the solver and on all that are proposed. More rarely shrinks further."""
 ROUND_DIGITS = (1, 2, 3)
 
 
@@ -38,8 +43,10 @@ def shrink(subject: Subject, seed: int, index: int, failure: Failure, seconds: f
     names = [name for name in names[: names.index(failure.property)] if name != "agreement"]
     search = _Search(subject, [*names, failure.property], failure, time.monotonic() + seconds)
     try:
-        with contextlib.suppress(_Fails):
-            run_hypothesis(subject.scope, seed, index, search.test)
+        if failure.case.recipe is None or not simplify(failure.case.recipe, subject.scope, search.fails):
+            search.start_count()
+            with contextlib.suppress(_Fails):
+                run_hypothesis(subject.scope, seed, index, search.test)
     except _Stop as stop:
         if stop.__cause__ is not None:
             raise stop.__cause__ from None
@@ -52,9 +59,16 @@ class _Search:
         self._subject, self._names, self._deadline = subject, names, deadline
         self.best = failure
         self._verdicts = {_identity(failure.case): True}
+        self.start_count()
+
+    def start_count(self) -> None:
         self._draws = self._trials = 0
 
     def test(self, case: Case) -> None:
+        if self.fails(case):
+            raise _Fails
+
+    def fails(self, case: Case) -> bool:
         self._draws += 1
         if self._draws > MOST_DRAWS or self._trials >= MOST_TRIALS or time.monotonic() > self._deadline:
             raise _Stop from None
@@ -64,8 +78,7 @@ class _Search:
                 self._verdicts[key] = _size(case) <= _size(self.best.case) and self._keep_if_it_fails(case)
             except Exception as error:
                 raise _Stop from error
-        if self._verdicts[key]:
-            raise _Fails
+        return self._verdicts[key]
 
     def round_numbers(self) -> None:
         """Planted endowments have many digits. Rounding loses the planted equilibrium, which few failures need."""

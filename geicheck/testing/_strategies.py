@@ -44,7 +44,7 @@ def economies(
 ) -> st.SearchStrategy[Economy]:
     """Valid economies, which may have no equilibrium. `without`, `also` and `only` name FEATURES."""
     return _drawn(Scope.of(without, max_agents, max_goods, max_states, also, only), planted=False).map(
-        lambda pair: pair[0]
+        lambda drawn: drawn[0]
     )
 
 
@@ -58,8 +58,8 @@ def planted_economies(
     max_states: int = Scope.max_states,
 ) -> st.SearchStrategy[Planted]:
     """Economies built around an equilibrium. `without`, `also` and `only` name FEATURES."""
-    pairs = _drawn(Scope.of(without, max_agents, max_goods, max_states, also, only), planted=True)
-    return pairs.map(lambda pair: Planted(pair[0], pair[1].to_dict()))
+    planted = _drawn(Scope.of(without, max_agents, max_goods, max_states, also, only), planted=True)
+    return planted.map(lambda drawn: Planted(drawn[0], drawn[1].to_dict()))
 
 
 def prices(economy: EconomySource) -> st.SearchStrategy[dict[str, Any]]:
@@ -72,12 +72,12 @@ def prices(economy: EconomySource) -> st.SearchStrategy[dict[str, Any]]:
 @st.composite
 def cases(draw: st.DrawFn, scope: Scope) -> Case:
     """What `fuzz` runs on: an economy, planted or not, and prices away from its equilibrium."""
-    economy, equilibrium = draw(_drawn(scope, planted=None))
-    return Case(economy, equilibrium, draw(built(partial(draw_prices, economy=economy))))
+    economy, equilibrium, recipe = draw(_drawn(scope, planted=None))
+    return Case(economy, equilibrium, draw(built(partial(draw_prices, economy=economy))), recipe)
 
 
 @st.composite
-def _drawn(draw: st.DrawFn, scope: Scope, planted: bool | None) -> tuple[Economy, Any]:
+def _drawn(draw: st.DrawFn, scope: Scope, planted: bool | None) -> tuple[Economy, Any, Recipe]:
     recipe = draw(built(partial(draw_recipe, scope=scope)))
     if planted is None:
         planted = not DrawnSource(draw).chance(UNPLANTED_CHANCE)
@@ -90,7 +90,7 @@ def _drawn(draw: st.DrawFn, scope: Scope, planted: bool | None) -> tuple[Economy
         economy = drawn
     # One structure can turn out to be another too: redundant contracts may or may not complete the market.
     assume(scope.admits(economy, equilibrium))
-    return economy, equilibrium
+    return economy, equilibrium, recipe
 
 
 def _unplanted_if_valid(source: Source, recipe: Recipe) -> Economy | None:

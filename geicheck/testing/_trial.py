@@ -12,6 +12,7 @@ from geicheck._audit import NoOptimum, complete, verify
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import Claim, read_claim
+from geicheck._planted import Recipe
 from geicheck._support.errors import InputError
 from geicheck._support.messages import describe
 from geicheck._verifier import Judgement, judge
@@ -30,6 +31,8 @@ class Case:
     """The planted one, if there is one."""
     prices: Candidate
     """Free of arbitrage, and away from equilibrium."""
+    recipe: Recipe | None = None
+    """If it was drawn, what it was to contain."""
 
 
 class Violation(Exception):
