@@ -21,6 +21,8 @@ USUAL_WEIGHT = 3
 FORMAT_2_OPTIONS_AT_ONCE = 2
 """On average, if that many are asked for."""
 
+FORMS_BY_WEIGHT = ("formula", "formula", "formula", "lifetime", "lifetime", "epstein-zin", "risk-neutral")
+"""A feature that covers more forms is drawn more often."""
 PLANTED_FORMS = {
     "formula": ("stone-geary", "cara", "quasi-linear", "hara", "nested-ces", "linear"),
     "lifetime": ("mean-variance", "habit"),
@@ -97,12 +99,12 @@ def draw_recipe(source: Source, scope: Scope) -> Recipe:
 
 def _forms(source: Source, scope: Scope) -> tuple[str, ...]:
     of_shares = scope.allowed(FORMS)
-    formulas = [form for feature in scope.allowed(tuple(PLANTED_FORMS)) for form in PLANTED_FORMS[feature]]
-    if "kinks" in scope.also:
-        formulas += [form for feature in scope.allowed(tuple(KINKED_FORMS)) for form in KINKED_FORMS[feature]]
+    features = scope.allowed(FORMS_BY_WEIGHT)
     forms: tuple[str, ...] = ()
-    if formulas and (not of_shares or source.chance(0.5)):
-        forms = (source.choice(formulas),)
+    if features and (not of_shares or source.chance(0.5)):
+        feature = source.choice(features)
+        kinked = KINKED_FORMS.get(feature, ()) if "kinks" in scope.also else ()
+        forms = (source.choice(PLANTED_FORMS[feature] + kinked),)
     if of_shares:
         first = source.choice(of_shares)
         forms += (first, *(form for form in of_shares if source.chance(0.2) and form != first))

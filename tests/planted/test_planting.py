@@ -124,7 +124,6 @@ def test_the_families_of_format_1_keep_their_economies():
     ("family", "features"),
     [
         ("holdings", {"holdings"}),
-        ("signed", {"signed"}),
         ("limits", {"limits"}),
         ("no-consumption-today", {"no-consumption-today"}),
         ("decreasing-returns", {"production-functions"}),
@@ -142,6 +141,10 @@ def test_limits_bind_and_firms_produce():
         assert all(point.net.max() > 1e-3 for _, point in sample(family))
         assert any((economy.endowments.sum(axis=(0, 1)) == 0).any() for economy, _ in sample(family))
     assert any((point.net == 0).all(axis=(1, 2)).any() for _, point in sample("constant-returns"))
+
+
+def test_signed_contracts_have_prices_of_either_sign():
+    assert share("signed" in features_of(*pair) for pair in sample("signed")) >= 0.9
     assert {np.sign(point.q.min()) for _, point in sample("signed")} == {-1, 1}
 
 

@@ -76,3 +76,10 @@ def test_recovery_sees_a_wrong_price_at_a_later_node():
     for change in ({"sigma": one_step}, {"q_by_node": q}):
         with pytest.raises(AssertionError, match=r"^recovery: "):
             testing.assert_properties(reports(change), example, "recovery")
+
+
+@pytest.mark.parametrize("method", ["walrasian", "mcp"])
+def test_our_methods_get_every_feature_unasked_and_pass(method):
+    report = testing.fuzz(method, examples=8, seed=2)
+    assert report.passed, str(report)
+    assert sum(report.to_dict()["features"][feature] for feature in FORMAT_2_FEATURES) >= 8
