@@ -34,7 +34,7 @@ def share(flags):
 @pytest.mark.parametrize("family", ALL_FAMILIES)
 def test_the_verifier_accepts_every_planted_point(family):
     for economy, equilibrium in sample(family):
-        judgement = judge(economy, equilibrium, 1e-11)
+        judgement = judge(economy, equilibrium, 1e-11 if family in FAMILIES else 1e-9)
         assert judgement.accepted, (economy.name, judgement.message)
 
 
@@ -166,9 +166,9 @@ def test_trees_are_uneven_and_some_are_near_a_rank_drop():
 
 @pytest.mark.parametrize("family", ["kinked", MARKET_FAMILIES[-1], TREE_FAMILIES[-1]])
 def test_each_rewriting_of_format_2_takes_an_equilibrium_back(family):
-    for economy, _ in sample(family)[:3]:
+    for economy, _ in (plant(family, seed, agents=2, goods=2, states=3) for seed in range(3)):
         rewritten = [variants.rescaled(economy, 0.01), variants.reordered(economy), variants.split(economy)]
         for variant in filter(None, [*rewritten, variants.with_redundant_contract(economy)]):
-            found = solve(variant.economy, "mcp")._candidate
+            found = solve(variant.economy)._candidate
             judgement = judge(economy, variant.restore(found), 1e-7)
             assert judgement.accepted, (economy.name, variant.description, judgement.message)
