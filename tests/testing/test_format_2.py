@@ -1,5 +1,7 @@
 """Fuzzing with formulas, limits, firms and trees."""
 
+from itertools import takewhile
+
 import numpy as np
 import pytest
 
@@ -22,13 +24,15 @@ def planted(family, seed):
 
 def test_every_feature_is_drawn_with_a_true_equilibrium_and_prices_that_its_sigma_gives(draw_example):
     scope = Scope.of((), Scope.max_agents, Scope.max_goods, Scope.max_states, also="format-2")
-    cases = [draw_example(scope, 2, index) for index in range(70)]
-    assert set().union(*(features_of(one.economy, one.equilibrium) for one in cases)) >= set(FORMAT_2_FEATURES)
-    for case in cases:
+    unseen = set(FORMAT_2_FEATURES)
+    for index in takewhile(lambda _: unseen, range(300)):
+        case = draw_example(scope, 2, index)
+        unseen -= features_of(case.economy, case.equilibrium)
         assert case.equilibrium is None or judge(case.economy, case.equilibrium, 1e-10).accepted
         prices, tree = case.prices, case.economy.tree
         values = tree.sum_over_children(prices.sigma[:, None] * payoffs(case.economy, prices.p, prices.q_by_node))
         assert np.allclose(values, (np.append(1, prices.sigma)[:, None] * prices.q_by_node)[tree.inner])
+    assert not unseen
 
 
 def test_a_solver_gets_only_the_features_that_it_asks_for(draw_example):
