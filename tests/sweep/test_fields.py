@@ -1,5 +1,7 @@
 """Any number of an economy can be named and varied."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -80,3 +82,49 @@ def test_every_point_comes_once_and_after_its_start():
     stage_of = {index: number for number, stage in enumerate(grid.stages()) for index in stage}
     assert sorted(index for stage in grid.stages() for index in stage) == grid.indices
     assert all(stage_of[grid.predecessor(index)] < stage_of[index] for index in grid.indices[1:])
+
+
+def case(name, **settings):
+    return vary(geicheck.load(Path(__file__).parents[1] / "cases" / f"{name}.toml"), settings)
+
+
+def test_a_parameter_is_set_at_every_node_or_at_one():
+    for field, values in [("a", [2] * 4), ("a.boom", [1.5, 1.5, 1.5, 2])]:
+        economy = case("utility/cara", **{f"agents.trader.utility.parameters.{field}": 2})
+        assert economy.agents[0].utility.parameters["a"].tolist() == values
+    with pytest.raises(InputError, match=r"Did you mean 'utility\.parameters\.a'"):
+        case("utility/cara", **{"agents.trader.parameters.a": 2})
+
+
+def test_limits_and_holdings_are_set_whether_or_not_the_file_has_them():
+    settings = {"contracts.bond.max_holding": 3, "agents.pessimist.min_holding.*": -1, "agents.*.holdings.bond": 2}
+    economy = case("markets/short-sale-ban", **settings)
+    assert economy.max_holdings.tolist() == [[3, np.inf]] * 2
+    assert economy.min_holdings.tolist() == [[-np.inf, 0], [-1, -1]]
+    assert economy.holdings.tolist() == [[2, 0.5]] * 2
+
+
+def test_a_firms_technology_and_owners():
+    assert case("markets/mathiesen", **{"firms.firm.net.g1": 2}).firms[0].net.tolist() == [[2, -1, -1]]
+    data = case("markets/shoven-whalley").to_dict()
+    data["firms"][0]["owners"] = {"rich": 1}
+    assert vary(geicheck.Economy.from_dict(data), {"firms.0.owners.poor": 0.25}).firms[0].owners.tolist() == [
+        0.75,
+        0.25,
+    ]
+
+
+def test_a_chain_is_addressed_by_its_states():
+    economy = case("trees/lucas", **{"transition.high.low": 0.25, "agents.A.endowment.low": 7})
+    assert economy.to_dict()["transition"] == [[0.7, 0.3], [0.25, 0.75]]
+    assert economy.agents[0].endowment[:3, 0].tolist() == [1, 7, 1]
+
+
+def test_in_a_tree_only_siblings_make_room():
+    probabilities = case("trees/uneven", **{"probabilities.um": 0.8}).probabilities
+    np.testing.assert_allclose(probabilities, [0.5, 0.5, 0.1, 0.8, 0.1, 0.6, 0.4])
+
+
+def test_without_consumption_today_tables_start_with_the_first_state():
+    economy = case("markets/no-consumption-today", **{"agents.A.endowment.normal": 5})
+    assert economy.agents[0].endowment[:, 0].tolist() == [0, 1, 5, 0]
