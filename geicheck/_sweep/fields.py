@@ -17,6 +17,7 @@ from geicheck._support.messages import suggest
 WILDCARD = "*"
 UTILITY_SCALARS = ("elasticity", "risk_aversion", "intertemporal_elasticity", "bliss", "retention_weight")
 LIMITS = ("min_holding", "max_holding")
+BY_CONTRACT = ("holdings", *LIMITS)
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 """The keys that lead to an entry of an economy's dict."""
@@ -120,7 +121,7 @@ def _tree(economy: Economy) -> dict[str, Any]:
                 )
                 for each in written.get("activities", ())
             ],
-            **dict.fromkeys(("holdings", *LIMITS), by_contract),
+            **dict.fromkeys(BY_CONTRACT, by_contract),
         }
 
     def contract(written: dict[str, Any]) -> dict[str, Any]:
@@ -159,11 +160,18 @@ def _descend(branch: Any, steps: list[str], keys: KeyPath) -> Iterator[_Target]:
     if not steps:
         raise InputError(f"it is not a number yet. Go on with one of: {', '.join(names)}.")
     step, rest = steps[0], steps[1:]
+    if isinstance(branch, dict) and keys[-1:] and keys[-1] in BY_CONTRACT:
+        if (position := _position(step, names)) is None:
+            raise _unknown(step, names)
+        for name in names if isinstance(position, slice) else [names[position]]:
+            yield from _descend(branch[name], rest, (*keys, name))
+        return
     if isinstance(branch, dict):
         if (key := step if step in branch else step.lower()) not in branch:
             utility = branch.get("utility", {})
-            inner = [*utility, *(f"parameters.{name}" for name in utility.get("parameters", ()))]
-            raise _unknown(step, [*names, *(f"utility.{name}" for name in inner)])
+            if step in utility.get("parameters", ()):
+                raise InputError(f"found {step!r}. Did you mean 'utility.parameters.{step}'?")
+            raise _unknown(step, [*names, *(f"utility.{name}" for name in utility)])
         yield from _descend(branch[key], rest, (*keys, key))
         return
     position = _position(step, names)

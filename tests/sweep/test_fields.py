@@ -93,7 +93,7 @@ def test_a_parameter_is_set_at_every_node_or_at_one():
         economy = case("utility/cara", **{f"agents.trader.utility.parameters.{field}": 2})
         assert economy.agents[0].utility.parameters["a"].tolist() == values
     with pytest.raises(InputError, match=r"Did you mean 'utility\.parameters\.a'"):
-        case("utility/cara", **{"agents.trader.parameters.a": 2})
+        case("utility/cara", **{"agents.trader.a": 2})
 
 
 def test_limits_and_holdings_are_set_whether_or_not_the_file_has_them():
