@@ -51,7 +51,7 @@ def draw(table: SweepTable) -> bytes:
         size = (PANEL_INCHES[0] * max(across, 1.5), PANEL_INCHES[1] * down + 0.7)
         figure = Figure(figsize=size, layout="constrained")
         for number, quantity in enumerate(quantities, 1):
-            panel = figure.add_subplot(down, across, number, title=printable(quantity))
+            panel = figure.add_subplot(down, across, number, title=printable(quantity) + ", %" * _is_premium(quantity))
             (_line_plot if len(table.grid.axes) == 1 else _heat_map)(panel, table, quantity)
         entries = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in figure.axes)
         if legend := {label: handle for found in entries for handle, label in found}:
@@ -122,4 +122,8 @@ def _flags(table: SweepTable) -> dict[str, np.ndarray]:
 def _column(table: SweepTable, name: str) -> np.ndarray:
     if name == RATE:
         return 100 * _column(table, "interest_rate")
-    return np.array([row[name] for row in table.rows], dtype=float)
+    return np.array([row[name] for row in table.rows], dtype=float) * (100 if _is_premium(name) else 1)
+
+
+def _is_premium(name: str) -> bool:
+    return name.startswith("premium[")
