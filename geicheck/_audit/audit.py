@@ -79,7 +79,7 @@ class Audit(result_tables.Abridged):
 
     @property
     def contract_excess(self) -> Array:
-        """Total long less total short and supply, by contract. In a tree, for each node that has children."""
+        """Total long less total short and supply, by contract: today's."""
         return self._judgement.contract_excess
 
     @property
@@ -104,6 +104,11 @@ class Audit(result_tables.Abridged):
             "worst": {name: words for name, words in judgement.worst.items() if self.errors[name] > self.tol},
             "excess_supply": self.excess_supply.tolist(),
             "contract_excess": self.contract_excess.tolist(),
+            **(
+                {"contract_excess_by_node": judgement.contract_excess_by_node.tolist()}
+                if self.economy.tree.explicit
+                else {}
+            ),
             **_without(replace(self._candidate, sigma=None).to_dict(), "sigma", "p_tilde"),
             **({"binding_limits": limits} if has_limits(self.economy) else {}),
             "gains": [None] * len(self.agents) if self._gains is None else self._gains.tolist(),

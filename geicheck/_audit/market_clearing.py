@@ -15,6 +15,9 @@ from geicheck._verifier import Ties
 
 # The cost of a change of plan, against 1 for the largest error. It only rules out changes that achieve nothing.
 CHANGE_PENALTY = 1e-6
+# The simplex method's cost grows faster than the economy. With more ties and markets than this, the demands stay as
+# they are, and true prices pass with the plans of the nearest equilibrium.
+LARGEST_PROGRAM = 2000
 # The tightest feasibility tolerances that HiGHS accepts.
 LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -24,8 +27,9 @@ def best_amounts(ties: Ties, slack: float) -> Array:
 
     A tie is exact only to rounding, so a budget may end up off by `slack`, or by as much as it was before.
     """
-    if not (count := len(ties.ties)):
-        return np.zeros(0)
+    count = len(ties.ties)
+    if not count or count + len(ties.market_errors) > LARGEST_PROGRAM:
+        return np.zeros(count)
     from scipy import sparse
     from scipy.optimize import linprog
 

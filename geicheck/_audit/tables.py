@@ -25,7 +25,7 @@ def errors(judgement: Judgement, tol: float, *, only_failing: bool = False) -> T
 
 def markets(economy: Economy, judgement: Judgement) -> list[Block]:
     nodes, inner, is_tree = economy.nodes, economy.tree.inner.tolist(), economy.tree.depth > 1
-    excess = np.atleast_2d(judgement.contract_excess)
+    excess = judgement.contract_excess_by_node[inner]
 
     def good_row(n: int) -> list[Cell]:
         return [nodes[n], *(Number(float(value), ERROR_SPEC) for value in judgement.excess_supply[n])]
@@ -69,10 +69,10 @@ def arbitrage(economy: Economy, found: Arbitrage | None) -> list[Block]:
         [label, Number(float(amount))] for label, amount in zip(labels, amounts, strict=True) if amount
     ]
     scale = float(np.abs(found.income).max())
-    income: list[list[Cell]] = [
-        [node, Number(float(value), scale=scale)] for node, value in zip(economy.nodes, found.income, strict=True)
-    ]
-    return [Table("An arbitrage", ["trade", "amount"], trades), Table("Its income", ["node", "income"], income)]
+    nodes = [found.node, *np.flatnonzero(economy.parents == found.node).tolist()]
+    income = Rows(lambda k: [economy.nodes[nodes[k]], Number(float(found.income[nodes[k]]), scale=scale)], len(nodes))
+    title = "An arbitrage" + f" at {economy.nodes[found.node]}" * bool(found.node)
+    return [Table(title, ["trade", "amount"], trades), Table("Its income", ["node", "income"], income)]
 
 
 def state_prices(economy: Economy, point: Candidate, judgement: Judgement) -> list[Block]:

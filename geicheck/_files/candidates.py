@@ -35,6 +35,7 @@ _REMARKS = (
         "not_unique",
         "ranges",
         "binding_limits",
+        "contract_excess_by_node",
         "interest_rate_by_node",
     ),
 )

@@ -170,26 +170,22 @@ class AssetMarkets:
         )
 
 
-@np.errstate(all="ignore")
 def binding_limits(economy: Economy, answer: Candidate, tol: float = NEGLIGIBLE) -> list[BindingLimit]:
     """The limits that have a positive shadow price at an `answer` that was verified at `tol`, by node."""
     if not has_limits(economy):
         return []
-    markets = AssetMarkets(economy, answer)
-    q, (at_min, at_max) = markets.q, markets.at_limits
-    bid, ask = markets.reservation_prices(judge(economy, answer, tol).personal_state_prices)
-    shadow_prices = np.maximum(np.where(at_min, q - ask, 0.0), np.where(at_max, bid - q, 0.0))
-    binds = np.isfinite(shadow_prices) & (shadow_prices > max(NEGLIGIBLE, tol) * markets.gross_values)
+    shadow_prices = judge(economy, answer, max(tol, NEGLIGIBLE)).shadow_prices
+    positions = [plan.portfolio_by_node for plan in answer.plans]
     return [
         BindingLimit(
             i,
-            int(economy.tree.inner[row]),
+            n,
             j,
-            "max_holding" if bid[i, row, j] > q[row, j] else "min_holding",
-            float(markets.positions[i, row, j]),
-            float(shadow_prices[i, row, j]),
+            "max_holding" if shadow_prices[i, n, j] > 0 else "min_holding",
+            float(positions[i][n, j]),
+            abs(float(shadow_prices[i, n, j])),
         )
-        for row, i, j in np.argwhere(binds.swapaxes(0, 1)).tolist()
+        for n, i, j in np.argwhere(shadow_prices.swapaxes(0, 1)).tolist()
     ]
 
 

@@ -80,7 +80,7 @@ def differences(
         "q": _largest((first.q_by_node - second.q_by_node)[priced]),
         "consumption": _largest(_stack(first, "consumption") - _stack(second, "consumption")),
         "payoffs": _largest(_transfers(economy, first) - _transfers(economy, second)),
-        "contract_excess": _largest(verdicts[0].contract_excess - verdicts[1].contract_excess),
+        "contract_excess": _largest(verdicts[0].contract_excess_by_node - verdicts[1].contract_excess_by_node),
         "interest_rate": None if rates[0] is None or rates[1] is None else abs(rates[0] - rates[1]),
     }
 

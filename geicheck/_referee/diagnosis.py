@@ -1,14 +1,12 @@
 """Says in words how a search ended: what went wrong, the likely cause, and what to try."""
 
-import numpy as np
-
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Search
 from geicheck._primitives import Utility
 from geicheck._support.arrays import Array
 from geicheck._support.messages import counted, listed
-from geicheck._verifier import Judgement, RankDrop, boundary_case, find_arbitrage, payoff_rank, when
+from geicheck._verifier import Judgement, RankDrop, boundary_case, find_arbitrage, payoff_rank
 
 NEAR_RANK_DROP = 1e4
 """The condition number of the payoffs from which a failure is put down to a rank drop."""
@@ -16,10 +14,6 @@ DEAREST_STATE, WIDEST_STATE_RATIO = 1e7, 1e12
 """Beyond these, today's budget is a small difference of huge terms, or some states vanish in the sum for q."""
 ROUNDING_LEVEL = 1e-12
 """Errors this small are those of double precision, and no solver can be counted on to lower them."""
-WORTHLESS = 1e-5
-"""The first good is taken to be free where all of it is worth less than this part of all goods."""
-AT_SUBSISTENCE = 1e-3
-"""Consumption within this part of the least that a formula allows is taken to be at that bound."""
 AS_PRINTED = (
     "The likely cause is the method: as the paper prints it, it makes one run and seldom gets beyond 1e-2. "
     "Try the method walrasian."
@@ -82,8 +76,8 @@ def _cause(economy: Economy, best: Candidate, judgement: Judgement, search: Sear
     if search.exhausted:
         # A point that was cut off on its way says little about the economy.
         return ""
-    if cause := _numeraire(economy, best, judgement) or _subsistence(economy, best):
-        return cause
+    if judgement.cause:
+        return judgement.cause
     if best.sigma is not None and len(best.sigma) and _extreme(best.sigma):
         return (
             f"The likely cause is state prices as extreme as {best.sigma.min():.0e} to {best.sigma.max():.0e}, at "
@@ -110,33 +104,6 @@ def _satiation(economy: Economy, names: tuple[str, ...]) -> str:
     else:
         remedy = f"smaller endowments, or parameters at which more is still better for {listed(names)}"
     return f"The likely cause is satiation. Try {remedy}."
-
-
-@np.errstate(all="ignore")
-def _numeraire(economy: Economy, best: Candidate, judgement: Judgement) -> str:
-    """Prices are in units of the first good, so they grow without bound where that is free."""
-    nodes = np.arange(0 if economy.consumption_today else 1, len(economy.nodes))
-    values = np.nan_to_num(np.abs(best.p * judgement.supply))[nodes]
-    shares = np.nan_to_num(values / values.sum(axis=1, keepdims=True), nan=1.0)
-    if shares[:, 0].min() >= WORTHLESS:
-        return ""
-    node, other = int(nodes[shares[:, 0].argmin()]), 1 + int(shares[:, 1:].min(axis=0).argmax())
-    return (
-        f"The likely cause is that the first good, {economy.goods[0]}, is "
-        f"{'free' if judgement.supply[node, 0] > 0 else 'absent'} {when(economy, node)}, so that it cannot be the "
-        f"numeraire. Put {economy.goods[other]} first in `goods`, and in every table."
-    )
-
-
-def _subsistence(economy: Economy, best: Candidate) -> str:
-    for agent, plan in zip(economy.agents, best.plans, strict=True):
-        least = agent.min_consumption
-        for node, good in np.argwhere((least > 0) & (plan.consumption <= (1 + AT_SUBSISTENCE) * least))[:1].tolist():
-            return (
-                f"The likely cause is that agent {agent.name} cannot afford to subsist: it needs more than "
-                f"{least[node, good]:g} of {economy.goods[good]} {when(economy, node)}. Give it more, or lower that level."
-            )
-    return ""
 
 
 def _extreme(sigma: Array) -> bool:

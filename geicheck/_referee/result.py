@@ -108,7 +108,8 @@ class Result(tables.Abridged):
             "interest_rate": self.interest_rate,
             **self._returns_and_profits(),
             "rank_drop": drop
-            and {"rank": drop.rank, "generic_rank": drop.generic_rank, "transfers": drop.transfers.tolist()},
+            and {"rank": drop.rank, "generic_rank": drop.generic_rank, "transfers": drop.transfers.tolist()}
+            | ({"node": self.nodes[drop.node]} if self.economy.tree.explicit else {}),
             "errors": dict(self.errors),
             "stats": dict(self.stats),
             "history": [_iterate_to_dict(iterate) for iterate in self.history],

@@ -10,21 +10,25 @@ Each quantity is linear in x, so two linear programs give its range.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
+from geicheck._primitives import Utility
 from geicheck._referee.asset_markets import AssetMarkets
 from geicheck._referee.price_intervals import FINEST_TIE, all_at_limits, price_ranges, tie_tolerance
 from geicheck._referee.ranges import NotUnique, Range
 from geicheck._support.arrays import Array
-from geicheck._verifier import Ties, find_ties, judge
+from geicheck._verifier import Ties, find_ties, judge, payoff_rank
 
 NARROWEST = 1e-6
 """A range that is narrower than this part of the quantity's natural size is a single value."""
 MOST_TIES, MOST_PROGRAMS = 1000, 100
-"""Beyond the first, ties are not examined. Beyond the second, quantities are marked without their ranges."""
+"""Beyond the first, we only ask whether A x = 0 has a solution. Beyond the second, ranges are left blank."""
+MOST_FILL = 500
+"""AᵀA is not formed if it may have more entries than this for each tie."""
 RANK_NOISE = 1e-10
 """A singular value of the payoffs below this part of the largest is the rounding of prices."""
 
@@ -36,11 +40,13 @@ def not_unique(economy: Economy, answer: Candidate, tol: float) -> NotUnique:
     prices = price_ranges(economy, answer, judgement, tol)
     redundant = list(_redundant_positions(markets))
     ties = find_ties(economy, answer, tie_tolerance(max(judgement.errors.values())))
+    # With closed forms, ties that have no bound are only the redundant contracts.
+    has_ties = not (np.isinf(ties.bounds).all() and all(isinstance(each.utility, Utility) for each in economy.agents))
     too_many = len(ties.ties) > MOST_TIES
     unbounded = {each.index for each in redundant}
     tied = [
         each
-        for each in ([] if too_many else _plan_ranges(economy, ties))
+        for each in (_plan_ranges(economy, ties) if has_ties and not too_many else ())
         if each.quantity != "portfolio" or each.index not in unbounded
     ]
     is_limited = np.logical_or.reduce(all_at_limits(markets))
@@ -59,12 +65,12 @@ def not_unique(economy: Economy, answer: Candidate, tol: float) -> NotUnique:
         "who consumes and who retains, where the two are substitutes": {"consumption", "retention"} <= tied_quantities,
         "consumption, between plans that leave everybody as well off": "consumption" in tied_quantities
         and "retention" not in tied_quantities,
-        "perhaps the plans, which have too many ties to examine": too_many,
+        "perhaps the plans, which have too many ties to examine": has_ties and too_many and _may_have_null_space(ties),
     }
     return NotUnique(
         (*prices, *tied, *redundant),
         tuple(reason for reason, applies in reasons.items() if applies),
-        _is_incomplete(markets),
+        not payoff_rank(economy, answer.p, answer.q_by_node).complete,
     )
 
 
@@ -74,15 +80,6 @@ def _balanced(payoffs: Array) -> Array:
         sizes = np.abs(payoffs).max(axis=axis, keepdims=True, initial=0)
         payoffs = payoffs / np.where(sizes > 0, sizes, 1)
     return np.nan_to_num(payoffs)
-
-
-def _is_incomplete(markets: AssetMarkets) -> bool:
-    """Whether at some node the contracts do not span the children."""
-    return any(
-        states.shape[1] > markets.q.shape[1]
-        or (np.linalg.matrix_rank(_balanced(markets.payoffs[states]), rtol=RANK_NOISE) < states.shape[1]).any()
-        for _, states in markets.tree.siblings
-    )
 
 
 def _redundant_positions(markets: AssetMarkets) -> Iterator[Range]:
@@ -141,11 +138,34 @@ def _plan_ranges(economy: Economy, ties: Ties) -> Iterator[Range]:
         yield Range.of(economy, quantity, index, low, high, price)
 
 
-def _null_space_of_effects(ties: Ties) -> Array:
-    """A basis of the x with A x = 0: tie × direction. The sparse AᵀA narrows the search, and A itself decides."""
+def _effects(ties: Ties) -> Any:
+    """A, as a sparse array."""
     from scipy import sparse
 
-    effects = sparse.vstack([ties.market_effects.tocsr()[np.flatnonzero(ties.disposable == 0)], ties.budget_effects])
+    markets = ties.market_effects.tocsr()[np.flatnonzero(ties.disposable == 0)]
+    return sparse.vstack([markets, ties.budget_effects], format="csr")
+
+
+def _may_have_null_space(ties: Ties) -> bool:
+    """By inverse iteration with AᵀA + εI, which leaves only the part of a random x that lies in the null space."""
+    from scipy import sparse
+    from scipy.sparse.linalg import norm, splu
+
+    effects, count = _effects(ties), len(ties.ties)
+    if not np.isfinite(effects.data).all() or (np.diff(effects.indptr) ** 2.0).sum() > MOST_FILL * count:
+        return True
+    effects = effects @ sparse.diags_array(1 / np.maximum(norm(effects, axis=0), FINEST_TIE))
+    shift = NARROWEST**2
+    factors = splu((effects.T @ effects + shift * sparse.eye_array(count)).tocsc(), diag_pivot_thresh=0)
+    x = np.random.default_rng(0).standard_normal(count)
+    for _ in range(3):
+        x = shift * factors.solve(x)
+    return not np.abs(x).max() <= NARROWEST
+
+
+def _null_space_of_effects(ties: Ties) -> Array:
+    """A basis of the x with A x = 0: tie × direction. The sparse AᵀA narrows the search, and A itself decides."""
+    effects = _effects(ties)
     if not np.isfinite(effects.data).all():
         return np.zeros((len(ties.ties), 0))
     eigenvalues, vectors = np.linalg.eigh((effects.T @ effects).toarray())

@@ -95,8 +95,7 @@ def quantities(economy: Economy, point: Candidate) -> dict[str, Array]:
     if point.plans:
         balance = judge(economy, point, 0.0)
         found |= plan_quantities(point.plans)
-        today = np.atleast_2d(balance.contract_excess)[:1].ravel()
-        found |= {"excess_supply": balance.excess_supply, "contract_excess": today}
+        found |= {"excess_supply": balance.excess_supply, "contract_excess": balance.contract_excess}
     return {name: np.asarray(values, dtype=float) for name, values in found.items() if values is not None}
 
 

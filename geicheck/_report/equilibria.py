@@ -77,7 +77,9 @@ def _examine(economy: Economy, name: str, point: Candidate, tol: float, proofs: 
 
 
 def _enclosed(label: str, enclosure: Enclosure) -> Column:
-    intervals = {name: getattr(enclosure, name) for name in ("p", "q", "q_by_node", "sigma", "p_tilde", "interest_rate")}
+    intervals = {
+        name: getattr(enclosure, name) for name in ("p", "q", "q_by_node", "sigma", "p_tilde", "interest_rate")
+    }
     values: dict[str, Array] = {}
     radii: dict[str, Array] = {}
     for name, table in (intervals | plan_quantities(enclosure.plans)).items():

@@ -93,7 +93,7 @@ def claimed_tables(economy: Economy, claim: Claim, tol: float) -> tuple[dict[str
     if (
         portfolios is not None
         and has_no_technology
-        and 0 < payoff_rank(economy, claim.candidate.p).rank == len(economy.contracts)
+        and 0 < payoff_rank(economy, claim.candidate.p, claim.candidate.q_by_node).rank == len(economy.contracts)
     ):
         others["portfolios"] = list(portfolios)
     return prices, {name: _as_printed(np.array(values), tol) for name, values in others.items()}

@@ -92,11 +92,14 @@ def payoffs(analysis: Analysis) -> list[Table]:
         return []
     rows: list[list[Cell]] = []
     for column in analysis.columns:
-        found = payoff_rank(economy, column.values["p"])
+        found = payoff_rank(economy, column.values["p"], column.values.get("q_by_node"))
         ranks = [Number(found.rank, "d"), Number(found.generic_rank, "d")]
         rows.append([column.label, *ranks, Number(found.condition, ".3g")])
+    where = f"Markets are complete at rank {len(economy.states)}."
+    if economy.tree.depth > 1:
+        where = "At the node whose payoffs have lost the most rank, or else are nearest to losing some."
     note = (
-        f"Markets are complete at rank {len(economy.states)}. The generic rank is that at almost all spot prices. "
+        f"{where} The generic rank is that at almost all spot prices. "
         "The larger the condition number, the more portfolios move with prices."
     )
     tables = [Table("Payoff rank", ["source", "rank", "generic rank", "condition number"], rows, note=note)]

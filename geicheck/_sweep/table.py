@@ -140,7 +140,7 @@ class SweepTable:
         numbers: list[float | None] = []
         if (answer := point.answer) is not None:
             economy = vary(self.economy, values)
-            payoffs = payoff_rank(economy, answer.p)
+            payoffs = payoff_rank(economy, answer.p, answer.q_by_node)
             dropped = dropped or bool(payoffs.rank < payoffs.generic_rank)
             numbers = self._numbers(economy, answer)
         row = [*values.values(), point.verdict, dropped, index in self.jumps, point.error, *numbers]

@@ -81,7 +81,8 @@ def binding_limits(economy: Economy, limits: Sequence[BindingLimit], not_unique:
 def transfers(economy: Economy, drop: RankDrop) -> Table:
     size = np.abs(drop.transfers).max()
     rows = Rows(lambda i: [economy.agents[i].name, *(amount(x, size) for x in drop.transfers[i])], len(economy.agents))
-    note = f"The contracts' payoffs have rank {drop.rank} here, and rank {drop.generic_rank} at most other prices."
+    place = f"at {economy.nodes[drop.node]}" if drop.node else "here"
+    note = f"The contracts' payoffs have rank {drop.rank} {place}, and rank {drop.generic_rank} at most other prices."
     return Table("Transfers per head that no portfolio delivers", ["agent", *economy.states], rows, note=note)
 
 
