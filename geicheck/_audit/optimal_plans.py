@@ -14,7 +14,7 @@ from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.economy import Economy
 from geicheck._support.arrays import Array
 from geicheck._verifier import find_ties, judge
-from geicheck._walrasian import NoOptimum, demand
+from geicheck._walrasian import NoOptimum, best_responses
 
 DEFAULT_TOL = 1e-6
 # The part of the tolerance within which a choice counts as breaking even, and a budget as balanced.
@@ -64,9 +64,9 @@ def with_best_plans(economy: Economy, prices: Candidate, tol: float) -> Candidat
     if not is_computable(prices):
         raise NoOptimum("The prices are too large to compute with.")
     try:
-        return replace(prices, plans=demand(economy, prices, min(tie_tol, EXACT_DEMAND)))
+        return best_responses(economy, prices, min(tie_tol, EXACT_DEMAND))
     except NoOptimum:
-        return replace(prices, plans=demand(economy, prices, tie_tol))
+        return best_responses(economy, prices, tie_tol)
 
 
 def _minimise_imbalance(

@@ -17,7 +17,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
@@ -131,6 +130,8 @@ def _degeneracy(excess: "_ExcessDemand") -> Degeneracy | None:
     if radius == LEAST_RADIUS:
         return None
 
+    from numpy.polynomial import Chebyshev
+
     # On the curve F is g(t) times a vector that hardly turns, so any one of its values serves to project on.
     width = min(FIT_WIDTH * radius, 2 * GREATEST_RADIUS)
     axis = excess.on_curve(direction, width)[1]
@@ -151,7 +152,7 @@ def _degeneracy(excess: "_ExcessDemand") -> Degeneracy | None:
     return Degeneracy(len(roots), uncertainty, centre if is_one_root else None)
 
 
-def _roots_within(polynomial: Chebyshev, radius: float) -> list[complex]:
+def _roots_within(polynomial: Any, radius: float) -> list[complex]:
     return [root for root in polynomial.roots().astype(complex).tolist() if abs(root) <= radius]
 
 
@@ -199,15 +200,14 @@ class _ExcessDemand:
 
     def at(self, x: Array) -> tuple[Candidate, Array]:
         """The prices x with the plans that agents choose at them, and F(x). Raises `ArithmeticError` if none are."""
-        from geicheck._walrasian import demand
+        from geicheck._walrasian import best_responses
 
         economy, p, q = self.economy, self.answer.p.copy(), self.q.copy()
         p[self.goods], q[self.contracts] = np.split(self.origin * np.exp(x), [self.goods.sum()])
         for node, basis, redundant in self.redundancies:
             payoffs = AssetMarkets(economy, Candidate.from_nodes(economy, p, q)).payoffs[economy.parents[1:] == node]
             q[node, redundant] = q[node, basis] @ np.linalg.lstsq(payoffs[:, basis], payoffs[:, redundant])[0]
-        point = Candidate.from_nodes(economy, p, q)
-        point = replace(point, plans=demand(economy, point, self.tol))
+        point = best_responses(economy, Candidate.from_nodes(economy, p, q), self.tol)
         priced = (self.answer.p > 0) & (self.supply > 0)
         return point, -judge(self.economy, point, self.tol).excess_supply[priced] / self.supply[priced]
 

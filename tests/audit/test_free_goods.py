@@ -43,7 +43,7 @@ def failing_demand(monkeypatch):
     def fail(*_):
         raise NoOptimum("The agents' problems did not converge.")
 
-    monkeypatch.setattr(optimal_plans, "demand", fail)
+    monkeypatch.setattr(optimal_plans, "best_responses", fail)
 
 
 @pytest.mark.parametrize("endowments", [(column(3, 1), column(1, 3)), (column(2, 2), column(1, 1))])

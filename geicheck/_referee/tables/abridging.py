@@ -11,7 +11,6 @@ from geicheck._tables.layout import spans
 from geicheck._tables.model import Cell, Document, Table
 from geicheck._tables.presentable import Presentable
 from geicheck._tables.render import render
-from geicheck._tables.webpage import to_fragment
 
 MOST_ROWS, MOST_COLUMNS = 60, 48
 """A table within these is shown whole."""
@@ -65,6 +64,8 @@ class Abridged(Presentable):
         return render(abridged(self._document(), where="to_frames() has all."), "text").rstrip("\n")
 
     def _repr_html_(self) -> str:
+        from geicheck._tables.webpage import to_fragment
+
         return to_fragment(abridged(self._document(), where="to_frames() has all."))
 
 
