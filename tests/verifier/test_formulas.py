@@ -145,3 +145,29 @@ def test_welfare_gains_of_a_formula_are_those_of_the_closed_form():
     old, new = (candidate(world, plans=[{"consumption": each}] * 2).plans for each in ([1, 1], [2, 8]))
     assert welfare_gains(world, old, new) == pytest.approx([0.75, 0.75])
     assert (welfare_gains(world, new, old) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "level"),
+    [
+        ("today((g0^-4 - 1) / -4) + worst((g0^-4 - 1) / -4)", 1e5),
+        ("today(1 - exp(-g0)) + cvar(1 - exp(-g0), 0.5)", 40),
+        ("today(g0) + E(g0) - var(1e15 + g0)", 1),
+        ("today(g0) + E(g0) - 0.2 * sqrt(var(1e15 + g0))", 1),
+    ],
+)
+def test_a_constant_hides_no_difference_between_states(text, level):
+    for ratio in (1, 1.01):
+        endowment, fall = (
+            column(level, level, level * ratio),
+            {1e5: ratio**-5, 40: np.exp(40 - 40 * ratio), 1: 1}[level],
+        )
+        assert optimal(text, endowment, 1e-6, 1, 2, [column(1, 0), column(0, 1)], q=[0.5, 0.5 * fall]) == (ratio == 1)
+
+
+def test_what_doubles_cannot_tell_apart_is_rejected():
+    assert optimal("min(1e15 + g0, 1e15 + g1)", [1, 1], goods=2)
+    for text in ("min(1e15 + g0, 1e15 + g1)", "min(log(1e15 + g0), log(1e15 + g1))"):
+        assert not optimal(text, [1, 1.01], 1e-6, goods=2)
+    variance = "today(g0) + E(g0) - E((1e15 + g0 - E(1e15 + g0))^2)"
+    assert not optimal(variance, column(1, 1, 1.01), 1e-6, 1, 2, [column(1, 0), column(0, 1)], q=[0.5, 0.5])

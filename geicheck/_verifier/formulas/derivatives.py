@@ -6,8 +6,7 @@ operation's adjoint. Under recursive utility, the adjoint of a node's continuati
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from geicheck._primitives.event_tree import EventTree
 from geicheck._primitives.expressions import Expression
 from geicheck._primitives.firms import Firm
 from geicheck._support.arrays import Array, Indices, Mask
-from geicheck._verifier.formulas.operations import Evaluator, Operation
+from geicheck._verifier.formulas.operations import Evaluator, Operation, summed_to
 from geicheck._verifier.numerics.signed_logs import LOG_ZERO, SignedLog
 
 # Stands for the log of zero in a limit, where even its thousandth power must vanish.
@@ -156,38 +155,13 @@ class Evaluation:
                 kinks[operation.kink] = adjoint
         return slopes, kinks
 
-    def log_sensitivities(self, scale: Array) -> dict[int, Array]:
-        """For each kink, how far each argument could move if every amount moved by `scale`: argument × instance."""
-        found = {}
-
-        def sensitivity(operation: Operation) -> SignedLog:
-            if isinstance(operation.leaf, tuple):
-                return SignedLog.of(scale[operation.leaf])
-            parts = {each: sensitivity(each) for each in operation.operands if not each.is_constant}
-            zero = SignedLog.zeros(operation.value.shape)
-            if operation.kink is not None:
-                logs = np.array(np.broadcast_arrays(*(parts.get(each, zero).log for each in operation.operands)))
-                shape = self.weights[operation.kink].shape
-                found[operation.kink] = np.broadcast_to(logs.T if operation.mixes_nodes else logs, shape)
-            terms = (abs(partial) * parts[each] for each, partial in operation.edges(self.weights))
-            return reduce(add, (_summed_to(term, operation) for term in terms), zero)
-
-        for root, _ in self.roots:
-            sensitivity(root)
-        return found
-
 
 def backward(
     operation: Operation, adjoint: SignedLog, weights: Sequence[Array]
 ) -> Iterator[tuple[Operation, SignedLog]]:
     """Pass `adjoint` down to the leaves and the kinks below `operation`."""
-    adjoint = _summed_to(adjoint, operation)
+    adjoint = summed_to(adjoint, operation)
     if operation.leaf is not None or operation.kink is not None:
         yield operation, adjoint
     for operand, partial in operation.edges(weights):
         yield from backward(operand, adjoint * partial, weights)
-
-
-def _summed_to(table: SignedLog, operation: Operation) -> SignedLog:
-    """A number that is common to all nodes collects what comes from each."""
-    return table.sum(axis=-1, keepdims=True) if operation.value.shape[-1] < table.shape[-1] else table

@@ -109,6 +109,7 @@ def deviations(outcomes: SignedLog, probabilities: Array, axis: int) -> SignedLo
     return outcomes
 
 
-def gap(kink: Kink, weights: Array) -> SignedLog:
-    """How far Σ w z is from the kink's value, by instance."""
-    return abs((kink.gaps * SignedLog.of(weights - kink.weights)).sum(axis=0))
+def gap(kink: Kink, weights: Array, log_rounding: Array) -> SignedLog:
+    """How far Σ w z may be from the kink's value, by instance, if each argument may be off by exp(log_rounding)."""
+    hidden = np.where(kink.tied(log_rounding), log_rounding, -np.inf).max(axis=0)
+    return abs((kink.gaps * SignedLog.of(weights - kink.weights)).sum(axis=0)) + SignedLog.of(2.0, hidden)

@@ -6,7 +6,7 @@ number that is common to them. Any axes before it run over plans.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from itertools import accumulate
 from operator import add, mul
 
@@ -19,7 +19,7 @@ from geicheck._verifier.numerics.signed_logs import LOG_ZERO, SignedLog
 
 # Positions on the bundle axis.
 CONSUMED, RETAINED = 0, 1
-ONE = SignedLog(np.ones(1), np.zeros(1))
+ZERO, ONE = SignedLog.zeros((1,)), SignedLog(np.ones(1), np.zeros(1))
 # An exponent that comes back from its logarithm this close to a whole number is one.
 WHOLE = 1e-14
 
@@ -35,6 +35,8 @@ class Operation:
     kink: int | None = None
     """Its position in `Evaluator.kinks`."""
     mixes_nodes: bool = False
+    is_linear: bool = False
+    """Whether it is the sum of its operands times its partials, which are constants."""
     is_constant: bool = field(init=False)
     is_local: bool = field(init=False)
     """Whether its value at each node depends on that node's amounts alone."""
@@ -42,6 +44,15 @@ class Operation:
     def __post_init__(self) -> None:
         self.is_constant = self.leaf is None and all(each.is_constant for each in self.operands)
         self.is_local = self.is_constant or (not self.mixes_nodes and all(each.is_local for each in self.operands))
+
+    @cached_property
+    def split(self) -> tuple[SignedLog, SignedLog]:
+        """Its constant term, and the rest. In (c⁻⁴ − 1) / −4 the constant would swallow any difference in c."""
+        if not self.is_linear or self.is_constant:
+            return (self.value, ZERO) if self.is_constant else (ZERO, self.value)
+        pairs = list(zip(self.operands, self.partials, strict=True))
+        constant, rest = (reduce(add, (summed_to(x.split[k] * slope, self) for x, slope in pairs)) for k in (0, 1))
+        return constant, rest
 
     def edges(self, weights: Sequence[Array]) -> Iterator[tuple["Operation", SignedLog]]:
         """Each operand that depends on amounts, with the derivative in it."""
@@ -96,7 +107,7 @@ class Evaluator:
                 return Operation(self.continuation[..., nodes], leaf=tree)
             case ex.Sum(terms):
                 parts = [self(term, nodes) for term in terms]
-                return Operation(reduce(add, (part.value for part in parts)), parts, [ONE] * len(parts))
+                return Operation(reduce(add, (part.value for part in parts)), parts, [ONE] * len(parts), is_linear=True)
             case ex.Product(factors):
                 return _product([self(factor, nodes) for factor in factors])
             case ex.Power(base, exponent):
@@ -109,24 +120,23 @@ class Evaluator:
                 return Operation(value, [inner], [value])
             case ex.Min(arguments) | ex.Max(arguments):
                 parts = [self(argument, nodes) for argument in arguments]
-                stacked = SignedLog.stack([part.value for part in parts] + [SignedLog.zeros(nodes.shape)], axis=-2)
                 direction = 1.0 if isinstance(tree, ex.Min) else -1.0
                 kind = partial(LowestArguments, caps=np.ones((len(parts), 1)), direction=direction)
-                return self._kink(kind, stacked[..., :-1, :], parts, nodes)
+                return self._kink(kind, parts, nodes)
             case ex.At(argument, node):
                 inner = self(argument, np.array([node]))
-                return Operation(inner.value, [inner], [ONE], mixes_nodes=True)
+                return Operation(inner.value, [inner], [ONE], mixes_nodes=True, is_linear=True)
         return self._over_states(tree)
 
     def _over_states(self, tree: ex.OverStates, root: bool = False) -> Operation:
         """With `root`, the square root of a variance."""
         inner, weights = self(tree.argument, self.states), SignedLog.of(self.probabilities)
-        outcomes = inner.value * SignedLog.of(np.ones(len(self.states)))
         match tree:
             case ex.Mean():
-                return Operation((outcomes * weights).sum(-1, keepdims=True), [inner], [weights], mixes_nodes=True)
+                mean = (inner.value * weights).sum(-1, keepdims=True)
+                return Operation(mean, [inner], [weights], mixes_nodes=True, is_linear=True)
             case ex.Variance() if not root:
-                gaps = deviations(outcomes, self.probabilities, axis=-1)
+                gaps = deviations(self._arguments([inner], None)[1][..., 0], self.probabilities, axis=-1)
                 slopes = weights * gaps * SignedLog.of(2.0)
                 return Operation((weights * gaps * gaps).sum(-1, keepdims=True), [inner], [slopes], mixes_nodes=True)
             case ex.Variance():
@@ -138,20 +148,29 @@ class Evaluator:
             case ex.CVaR(_, level):
                 caps = self.probabilities / self(level, self.states[:1]).value.value()
                 kind = partial(LowestArguments, caps=caps[:, None])
-        return self._kink(kind, outcomes[..., None], [inner], None)
+        return self._kink(kind, [inner], None)
 
-    def _kink(
-        self, kind: Callable[[SignedLog], Kink], arguments: SignedLog, parts: list[Operation], nodes: Indices | None
-    ) -> Operation:
+    def _arguments(self, parts: list[Operation], nodes: Indices | None) -> tuple[SignedLog, SignedLog]:
+        """The least of their constant terms, by instance, and the arguments less that: … × argument × instance."""
+        ones = SignedLog.of(np.ones(len(self.states if nodes is None else nodes)))
+        constants, rests = (SignedLog.stack([part.split[k] * ones for part in parts], axis=-2) for k in (0, 1))
+        if nodes is None:
+            constants, rests = constants[..., 0, :, None], rests[..., 0, :, None]
+        common = constants[constants.log.argmin(axis=0), np.arange(constants.shape[1])]
+        return common, constants - common + rests
+
+    def _kink(self, kind: Callable[[SignedLog], Kink], parts: list[Operation], nodes: Indices | None) -> Operation:
         """One instance at each of the `nodes`, or if None, a single one whose arguments are the states."""
+        common, arguments = self._arguments(parts, nodes)
         several_plans = len(arguments.shape) > 2
         kink = kind(arguments[0] if several_plans else arguments)
+        common, rest = ZERO if isinstance(kink, StandardDeviation) else common, kink.value
         if all(part.is_constant for part in parts):
-            return Operation(kink.value)
-        value = kink.value
+            return Operation(common + rest)
         if several_plans:
-            value += ((arguments - kink.arguments) * SignedLog.of(self.weights[len(self.kinks)])).sum(axis=-2)
-        operation = Operation(value, parts, kink=len(self.kinks), mixes_nodes=nodes is None)
+            rest += ((arguments - kink.arguments) * SignedLog.of(self.weights[len(self.kinks)])).sum(axis=-2)
+        operation = Operation(common + rest, parts, kink=len(self.kinks), mixes_nodes=nodes is None)
+        operation.split = common, rest
         by_node = nodes is not None and (self._per_node or len(nodes) > 1)
         self.kinks.append(KinkAt(kink, arguments, operation, nodes if by_node else None))
         return operation
@@ -186,7 +205,14 @@ class Evaluator:
 def _product(parts: list[Operation]) -> Operation:
     before = list(accumulate((part.value for part in parts), mul, initial=ONE))
     after = list(accumulate((part.value for part in parts[:0:-1]), mul, initial=ONE))
-    return Operation(before[-1], parts, list(map(mul, before, reversed(after))))
+    varying = [number for number, part in enumerate(parts) if not part.is_constant]
+    partials = [before[number] * after[-1 - number] for number in varying]
+    return Operation(before[-1], [parts[number] for number in varying], partials, is_linear=len(varying) == 1)
+
+
+def summed_to(table: SignedLog, operation: Operation) -> SignedLog:
+    """A number that is common to all nodes collects what comes from each."""
+    return table.sum(axis=-1, keepdims=True) if operation.value.shape[-1] < table.shape[-1] else table
 
 
 def _variance_in(tree: ex.Expression) -> tuple[ex.Variance, list[ex.Expression]] | None:

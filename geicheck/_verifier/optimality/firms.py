@@ -43,7 +43,7 @@ def _violation(ledger: Ledger, index: int, tol: float) -> Violation:
         # Less of a free output than could be made is no loss.
         possible = np.where((goods == firm.output) & (ledger.p == 0), np.clip(net, 0.0, possible), possible)
         trial = best_inputs(ledger, index, tol)
-        errors = np.column_stack([trial.bundle_errors[:, CONSUMED], np.eye(len(net), 1) * trial.kink_error])
+        errors = np.column_stack([trial.bundle_errors[:, CONSUMED], np.eye(len(net), 1) * trial.slope_error])
         choices = [*economy.goods, "its inputs"]
     # A tiny margin on a huge scale is a real sum, which the firm could save by closing.
     profits = ledger.profits[index]

@@ -13,6 +13,7 @@ import numpy as np
 from geicheck._support.arrays import Array, Mask
 from geicheck._verifier.formulas.derivatives import Evaluation, Function
 from geicheck._verifier.formulas.kinks import gap
+from geicheck._verifier.formulas.uncertainty import Uncertainty
 from geicheck._verifier.numerics.signed_logs import SignedLog
 from geicheck._verifier.optimality.certificate import SMALL_AMOUNT, Certificate
 from geicheck._verifier.optimality.choices import Bundles, Choices
@@ -144,11 +145,17 @@ class Trial:
         return errors
 
     @cached_property
-    def kink_error(self) -> float:
-        """The largest gap, over the means at its node, or over all means if it belongs to no node."""
-        errors, means = [0.0], SignedLog.of(self.problem.means, self.log_multipliers)
+    def slope_error(self) -> float:
+        """How far the slopes may be from a supergradient, through rounding or through the gaps at kinks.
+
+        A gap is measured against the means at its node, or against all means if it belongs to no node.
+        """
+        uncertainty = Uncertainty(self.evaluation, self.problem.bundles.scale)
+        errors, means = [uncertainty.cancellation], SignedLog.of(self.problem.means, self.log_multipliers)
         for number, each in enumerate(self.evaluation.kinks):
-            loss = abs(self.kink_adjoints[number]) * gap(each.kink, self.weights[number])
+            loss = abs(self.kink_adjoints[number]) * gap(
+                each.kink, self.weights[number], uncertainty.log_rounding[number]
+            )
             if each.nodes is None:
                 errors.append(finite(loss.value(means.sum(axis=0).log)).max())
             else:
@@ -159,7 +166,7 @@ class Trial:
     def certificate(self) -> Certificate:
         problem, bundles, log_mu = self.problem, self.problem.bundles, self.log_multipliers
         if problem.choices is None:
-            return Certificate(log_mu, self.bundle_errors, np.zeros((0, 0)), np.array([self.kink_error]))
+            return Certificate(log_mu, self.bundle_errors, np.zeros((0, 0)), np.array([self.slope_error]))
         spent = self.slopes * self.point
         if (floor := np.where(bundles.lower > -np.inf, bundles.lower, 0.0)).any():
             # An amount at a bound other than zero costs its price, whatever its slope.
@@ -167,7 +174,7 @@ class Trial:
             spent += at_floor.where(bundles.sizes < SMALL_AMOUNT, SignedLog.zeros(()))
         moved = abs(self.slopes * SignedLog.of(self._changes)).sum(axis=(1, 2)).log
         certificate = problem.choices.certificate(log_mu, self.bundle_errors, spent.sum(axis=(1, 2)), moved)
-        certificate.present_value[0] = max(certificate.present_value[0], self.kink_error)
+        certificate.present_value[0] = max(certificate.present_value[0], self.slope_error)
         return certificate
 
     @cached_property

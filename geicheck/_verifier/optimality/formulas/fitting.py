@@ -15,6 +15,7 @@ from geicheck._support.arrays import Array, Indices, Mask
 from geicheck._verifier.formulas.derivatives import backward
 from geicheck._verifier.formulas.kinks import StandardDeviation
 from geicheck._verifier.formulas.operations import KinkAt, Operation
+from geicheck._verifier.formulas.uncertainty import Uncertainty
 from geicheck._verifier.numerics.linear_conditions import LinearConditions
 from geicheck._verifier.numerics.signed_logs import SignedLog, finite_or_zero
 from geicheck._verifier.optimality.certificate import RETAINED, SMALL_AMOUNT
@@ -33,7 +34,7 @@ def fit(problem: Problem, point: SignedLog, change: float, corner_weight: float)
     """
     evaluation = problem.function.at(point)
     scale = np.maximum(problem.bundles.scale, np.abs(problem.bundles.amounts))
-    logs = evaluation.log_sensitivities(change * scale) if evaluation.kinks else {}
+    logs = Uncertainty(evaluation, change * scale).log_moves if evaluation.kinks else {}
     tied = [each.kink.tied(logs[number]) for number, each in enumerate(evaluation.kinks)]
     if not (problem.at_corner.any() or any(mask.any() for mask in tied)):
         return None
