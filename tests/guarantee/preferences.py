@@ -1,12 +1,13 @@
-"""Utility as docs/economy-format.md states it, once in NumPy and once in CVXPY, with none of geicheck's code.
+"""The utility of `shares` as docs/economy-format.md states it, in NumPy and in CVXPY, with none of geicheck's code."""
 
-The oracle needs only `enjoys_retention`, `by_node`, `radial_derivative`, `reference_bundle` and `concave_model`.
-Another kind of utility is another class with these five.
-"""
+import warnings
 
 import cvxpy as cp
 import numpy as np
 
+ACCURACY = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7)
+SOLVER_SETTINGS = ({}, {"max_step_fraction": 0.8}, {"max_step_fraction": 0.5, "equilibrate_enable": False})
+"""Clarabel's settings, tried in turn. Shorter steps get past its stalls on power cones."""
 ALMOST_ONE = 1 - 1e-9
 """The largest exponent given to a power cone, which takes none of exactly 1."""
 
@@ -22,36 +23,66 @@ def goods_index(shares, elasticity, bundles):
 
 
 class SharesUtility:
-    """Σ λ v(f(c) + ρ f(w)), or Σ λ (v(f(c)) + ρ v(f(w))) when retention is separate."""
+    """Σ λ v(f(c) + ρ f(w)), or Σ λ (v(f(c)) + ρ v(f(w))) when retention is separate, over the nodes with λ > 0.
 
-    def __init__(self, agent):
-        utility = agent.utility
-        self.weights = np.concatenate([[1], agent.discount * agent.beliefs])
-        self.shares, self.elasticity = utility.shares, utility.elasticity
+    Amounts are node × good, consumed and then kept.
+    """
+
+    def __init__(self, utility, weights):
+        self.counts = weights > 0
+        self.weights, self.shares, self.elasticity = (
+            weights[self.counts],
+            utility.shares[self.counts],
+            utility.elasticity,
+        )
         self.risk_aversion, self.bliss = utility.risk_aversion, utility.bliss
         self.rho, self.separate = utility.retention_weight, utility.retention == "separate"
         self.enjoys_retention = self.rho > 0
         self.s = self.shares / self.shares.sum(axis=1, keepdims=True)
         self.degree = self.shares.sum(axis=1) if self.elasticity == 1 else np.ones(len(self.s))
 
-    def by_node(self, c, w):
-        """Each node's part of utility. Goods beyond the bliss point are thrown away."""
+    def terms(self, amounts):
+        """plan × node that counts. Goods beyond the bliss point are thrown away."""
         with np.errstate(divide="ignore", over="ignore"):
-            return sum(weight * self._v(level) for weight, level in self._terms(self._f(c), self._f(w)))
+            return np.array([sum(weight * self._v(level) for weight, level in self._levels(one)) for one in amounts])
 
-    def radial_derivative(self, c, w):
-        """d/dt of `by_node(t c, t w)` at t = 1."""
+    def radial_derivative(self, amounts):
+        """d/dt of each node's utility at t × `amounts`, at t = 1."""
+        by_node = np.zeros(len(amounts))
         with np.errstate(divide="ignore", over="ignore"):
-            terms = self._terms(self._f(c), self._f(w))
-            return self.degree * sum(weight * self._level_times_slope(level) for weight, level in terms)
+            slopes = (weight * self._level_times_slope(level) for weight, level in self._levels(amounts))
+            by_node[self.counts] = self.degree * sum(slopes)
+        return by_node
 
     def reference_bundle(self, p, spending):
-        """A bundle of the size that `spending` buys, with none of the goods that are not wanted. It sets units."""
-        p = np.where((p > 0) & (self.s > 0), p, 1)
+        """Amounts of the size that `spending` buys, and 0 for those that are not wanted. They set units."""
+        bundle = np.zeros_like(p)
+        p = np.where((p[self.counts] > 0) & (self.s > 0), p[self.counts], 1)
         budget_shares = self.s * p ** (1 - self.elasticity)
-        return budget_shares / budget_shares.sum(axis=1, keepdims=True) * spending[:, None] / p
+        bundle[self.counts] = budget_shares / budget_shares.sum(axis=1, keepdims=True) * spending[self.counts, None] / p
+        return np.hstack([bundle, bundle * self.enjoys_retention])
 
-    def concave_model(self, reference, c, w, unit):
+    def proposals(self, region, reference, unit):
+        """CVXPY's best point of the region, and whether it calls it optimal, for each of the solver's settings."""
+        x = cp.Variable(len(region.lower))
+        column = region.to_amounts.argmax(axis=1).reshape(reference.shape)
+        halves = zip(np.hsplit(column, 2), np.hsplit(reference > 0, 2), strict=True)
+        c, w = (x[columns[is_wanted]] if is_wanted.any() else None for columns, is_wanted in halves)
+        objective, cones = self._concave_model(np.hsplit(reference, 2)[0][self.counts], c, w, unit)
+        largest = np.maximum(region.upper, 1)
+        limits = [region.outlays @ x <= region.income, x >= region.lower, x / largest <= region.upper / largest]
+        problem = cp.Problem(cp.Maximize(objective), cones + limits)
+        for settings in SOLVER_SETTINGS:
+            try:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                    problem.solve(solver=cp.CLARABEL, warm_start=False, **ACCURACY, **settings)
+            except cp.SolverError:
+                continue
+            if x.value is not None:
+                yield np.clip(x.value, region.lower, region.upper), problem.status == cp.OPTIMAL
+
+    def _concave_model(self, reference, c, w, unit):
         """Utility ÷ `unit`, up to a constant, and the cones that define it.
 
         `c` and `w` are multiples of the positive entries of `reference`, in row order. `w` is None unless enjoyed.
@@ -64,7 +95,7 @@ class SharesUtility:
             for x in (c, w)
         ]
         size, total = self._f(reference), 0
-        for weight, level in self._terms(*indices):
+        for weight, level in self._arguments(*indices):
             if self.bliss is not None:
                 # −(K − x)² is the largest 2 K y − y² over y ≤ x, less a constant that would swamp the rest.
                 y = cp.Variable(len(size))
@@ -80,7 +111,10 @@ class SharesUtility:
     def _f(self, bundles):
         return goods_index(self.shares, self.elasticity, bundles)
 
-    def _terms(self, consumed, retained):
+    def _levels(self, amounts):
+        return self._arguments(*map(self._f, np.hsplit(amounts[self.counts], 2)))
+
+    def _arguments(self, consumed, retained):
         """The weight and the argument of each v."""
         if not self.enjoys_retention:
             return [(self.weights, consumed)]

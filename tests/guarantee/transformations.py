@@ -1,73 +1,93 @@
-"""Changes to an economy and to an equilibrium of it that leave an equilibrium, but for rounding.
+"""Changes to agents, goods and states that turn an equilibrium into one of another economy, but for rounding.
 
-Each takes the claim, a power of ten for the size of the change, and a generator for the details.
+Each takes the claim, a power of ten for the size of the change, and a generator for the details. One that does not
+apply to an economy leaves it alone.
 """
 
 from copy import deepcopy
 
 import numpy as np
 
-from tests.guarantee.claims import CHOICES
-from tests.guarantee.oracle import AgentProblem
+from tests.guarantee.claims import CHOICES, POSITIONS, formula_at, in_units, rewrite
 from tests.guarantee.preferences import goods_index
 
 
-def pick(claim, rng):
+def pick(claim, rng, among=None):
     """A household. Half of the time it is the last, which is the latest copy if there is one."""
-    return claim.households[-1 if rng.random() < 0.5 else rng.integers(len(claim.households))]
+    among = among or claim.households
+    return among[-1 if rng.random() < 0.5 else rng.integers(len(among))]
+
+
+def with_formula(claim):
+    return [one for one in claim.households if one.has_formula]
+
+
+def add_term(claim, one, term):
+    """Add a felicity to the household's formula, at every node."""
+    if "lifetime" in one.utility:
+        term = " + ".join([f"today({term})"] * int(claim.has_goods[0]) + [f"E({term})"] * claim.has_states)
+    rewrite(one.utility, lambda text: f"{text} + {term}")
 
 
 def scaled_copy(claim, power, rng):
-    """Split off a type that is 10^power times as rich. Utility is homothetic once the bliss point moves too."""
+    """Split off a type that is 10^power times as rich, and has the same tastes in units that much larger."""
     original = claim.households[rng.integers(len(claim.households))]
     copy, factor = deepcopy(original), 10.0**power
-    for table in ("endowment", *CHOICES):
+    for table in ("endowment", *POSITIONS, *CHOICES):
         setattr(copy, table, factor * getattr(copy, table))
     if "bliss" in copy.utility:
         copy.utility["bliss"] *= factor ** (copy.shares[0].sum() if copy.utility["elasticity"] == 1 else 1)
+    rewrite(copy.utility, lambda text: in_units(text, dict.fromkeys(claim.goods, factor)))
     part = rng.choice([0.5, 1e-3, 1e-8, 1e-13, min(0.5, factor)])
-    copy.count = original.count * part / factor
-    original.count *= 1 - part
+    copy.count, copy.ownership = original.count * part / factor, original.ownership * part
+    original.count, original.ownership = original.count * (1 - part), original.ownership * (1 - part)
     claim.households.append(copy)
+
+
+def _rescale_firms(claim, factors):
+    by_name = dict(zip(claim.goods, factors.tolist(), strict=True))
+    for firm in claim.firms:
+        firm.net = firm.net * factors
+        firm.per_unit = None if firm.formula else firm.per_unit * factors
+        output = by_name.get(firm.formula.get("output"))
+        rewrite(firm.formula, lambda text, output=output: f"{output!r} * ({in_units(text, by_name)})")
 
 
 def population(claim, power, rng):
     for one in claim.households:
         one.count *= 10.0**power
+    _rescale_firms(claim, np.full(len(claim.goods), 10.0**power))
 
 
 def units_of_goods(claim, power, rng):
-    """Count some goods in other units, or all goods if that would need a different bliss point at each node."""
-    factors = 10.0 ** (power * rng.integers(2, size=claim.p.shape[1]))
-    if any("bliss" in one.utility and np.ptp(one.shares, axis=0).any() for one in claim.households):
+    """Count some goods in other units, or all goods if that would need other tastes at each node."""
+    factors = 10.0 ** (power * rng.integers(2, size=len(claim.goods)))
+    with_shares = [one for one in claim.households if not one.has_formula]
+    if any(np.ptp(one.shares, axis=0).any() and not _can_reweigh(claim, one) for one in with_shares):
         factors[:] = 10.0**power
     claim.p *= factors[0] / factors
     claim.q *= factors[0]
     claim.deliveries *= factors
     claim.issuing_costs *= factors
-    for one in claim.households:
-        elasticity, ones = one.utility["elasticity"], np.ones_like(one.shares)
+    _rescale_firms(claim, factors)
+    for one in with_shares:
+        elasticity, ones = one.utility.get("elasticity", 1), np.ones_like(one.shares)
         before = goods_index(one.shares, elasticity, ones)
         one.shares = one.shares * factors ** (1 - elasticity)
         growth = goods_index(one.shares, elasticity, ones * factors) / before
         if "bliss" in one.utility:
             one.utility["bliss"] *= growth[0]
-        else:
-            one.weights = one.weights * (growth[1:] / growth[0]) ** (one.utility["risk_aversion"] - 1)
+        elif _can_reweigh(claim, one):
+            one.reweigh((growth[1:] / growth[0]) ** (one.utility["risk_aversion"] - 1))
+    for one in claim.households:
+        rewrite(one.utility, lambda text: in_units(text, dict(zip(claim.goods, factors, strict=True))))
         one.storage = one.storage * factors[:, None] / factors
         for table in ("endowment", "inputs", "outputs", "consumption", "retention"):
             setattr(one, table, factors * getattr(one, table))
 
 
-def units_of_contracts(claim, power, rng):
-    """Resize one contract, and every activity."""
-    contract, factor = rng.integers(len(claim.q)), 10.0**power
-    for table in (claim.q, claim.deliveries, claim.issuing_costs):
-        table[contract] *= factor
-    for one in claim.households:
-        one.long[contract] /= factor
-        one.short[contract] /= factor
-        one.inputs, one.outputs, one.levels = one.inputs * factor, one.outputs * factor, one.levels / factor
+def _can_reweigh(claim, one):
+    return one.has_closed_form and "bliss" not in one.utility and not claim.is_tree
 
 
 def absent_good(claim, power, rng):
@@ -79,79 +99,38 @@ def free_good(claim, power, rng):
     """A good that nobody wants is left over at a price of zero, and someone may take some of it."""
     claim.add_good(np.zeros(len(claim.p)))
     owner, taker = pick(claim, rng), pick(claim, rng)
-    owner.endowment[:, -1] = 10.0**power
-    taker.consumption[:, -1] = rng.choice([0, 0.5]) * 10.0**power * owner.count / taker.count
+    owner.endowment[:, -1] = 10.0**power * claim.has_goods
+    taker.consumption[:, -1] = rng.choice([0, 0.5]) * owner.endowment[:, -1] * owner.count / taker.count
 
 
-def contract_in_an_absent_good(claim, power, rng):
-    """A copy of a contract that delivers the same value in a good that does not exist."""
-    if len(claim.costless):
-        contract = rng.choice(claim.costless)
-        claim.add_good(np.full(len(claim.p), 10.0**power))
-        delivery = np.zeros_like(claim.p[1:])
-        delivery[:, -1] = claim.payoffs[1:, contract] / 10.0**power
-        claim.add_contract(delivery, claim.q[contract])
+def satiating_free_good(claim, power, rng):
+    """A household wants a free good up to some amount, and has that much. Beyond it, utility is flat or falls."""
+    if with_formula(claim):
+        one, enough = pick(claim, rng, with_formula(claim)), 10.0**power
+        good = claim.add_good(np.zeros(len(claim.p)))
+        add_term(claim, one, rng.choice([f"min({good} / {enough!r}, 1)", f"(-({good} / {enough!r} - 1)^2)"]))
+        one.shares[:, -1], one.consumption[:, -1] = claim.has_goods, enough * claim.has_goods
+        one.endowment[:, -1] = 3 * one.consumption[:, -1]
 
 
-def redundant_positions(claim, power, rng):
-    """A new contract is a portfolio of old ones. Two households swap it for that portfolio, at 10^power of spending."""
-    if len(claim.costless):
-        first = pick(claim, rng)
-        second = rng.choice([one for one in claim.households if one is not first])
-        amounts = np.zeros(len(claim.q))
-        held = rng.choice(claim.costless, 2)
-        amounts[held] = rng.uniform(0.5, 1, 2) * claim.position_unit(first)[held]
-        claim.add_contract(np.tensordot(amounts, claim.deliveries, axes=1), amounts @ claim.q)
-        units = [claim.position_unit(one)[-1] * one.count for one in (first, second)]
-        swap = 10.0**power * min(units) * np.append(-amounts, 1)
-        first.trade(swap / first.count)
-        second.trade(-swap / second.count)
+def level_of_utility(claim, power, rng):
+    if with_formula(claim):
+        constant = float(rng.choice([-1, 1]) * 10.0**power)
+        rewrite(pick(claim, rng, with_formula(claim)).utility, lambda text: f"{text} + ({constant!r})")
 
 
-def offsetting_positions(claim, power, rng):
-    """A household buys and sells the same contract, at 10^power of its spending."""
-    one = pick(claim, rng)
-    extra = 10.0**power * claim.position_unit(one)[claim.costless]
-    one.long[claim.costless] += extra
-    one.short[claim.costless] += extra
+def scale_of_utility(claim, power, rng):
+    if with_formula(claim):
+        rewrite(pick(claim, rng, with_formula(claim)).utility, lambda text: f"{10.0**power!r} * ({text})")
 
 
-def replicating_activity(claim, power, rng):
-    """An activity costs and delivers what 10^power units of a contract do. It may replace some of the endowment."""
-    one, contract = pick(claim, rng), rng.integers(len(claim.q))
-    used = 10.0**power * claim.q[contract] * np.eye(claim.p.shape[1])[0]
-    output, level = 10.0**power * claim.deliveries[contract], 0
-    if contract in claim.costless:
-        level = rng.choice([0, 0.5]) * (one.endowment[1:][output > 0] / output[output > 0]).min()
-    one.add_activity(used, output, level)
-    one.endowment += level * np.vstack([used, -output])
-
-
-def produced_endowment(claim, power, rng):
-    """A household owns nothing in one state, and makes what it had there by an activity that just breaks even."""
-    index, node = rng.integers(len(claim.households)), rng.integers(1, len(claim.p))
-    one, economy, candidate = claim.households[index], claim.economy(), claim.candidate()
-    mu = AgentProblem(economy, candidate, economy.agents[index], candidate.plans[index]).marginal_utilities()
-    made = np.zeros_like(one.endowment)
-    made[node] = one.endowment[node]
-    used = mu[node] / mu[0] * (claim.p * made).sum() * np.eye(claim.p.shape[1])[0]
-    if used.any():
-        one.add_activity(used * 10.0**power, made[1:] * 10.0**power, 10.0**-power)
-        one.endowment -= made
-        one.endowment[0] += used
-
-
-def rare_state(claim, power, rng):
-    """Split off a copy of one state, with 10^power of its probability."""
-    state = rng.integers(len(claim.p) - 1)
-    states = np.append(np.arange(len(claim.p) - 1), state)
-    nodes = np.append(0, 1 + states)
-    claim.p, claim.deliveries = claim.p[nodes], claim.deliveries[:, states]
-    for one in claim.households:
-        one.weights, one.storage, one.outputs = one.weights[states], one.storage[states], one.outputs[:, states]
-        one.weights[[state, -1]] *= 1 - 10.0**power, 10.0**power
-        for table in ("endowment", "shares", "consumption", "retention"):
-            setattr(one, table, getattr(one, table)[nodes])
+def inactive_kink(claim, power, rng):
+    """A penalty, 10^power times as steep as is usual, starts at twice what the household consumes of some good."""
+    if with_formula(claim):
+        one = pick(claim, rng, with_formula(claim))
+        good = abs(one.consumption).max(axis=0).argmax()
+        most = 2 * float(abs(one.consumption[:, good]).max()) or 1.0
+        add_term(claim, one, f"{10.0**power!r} * min(1 - {claim.goods[good]} / {most!r}, 0)")
 
 
 def minor_good(claim, power, rng):
@@ -159,31 +138,60 @@ def minor_good(claim, power, rng):
     takers = [
         one
         for one in claim.households
-        if one.utility["elasticity"] == 1
-        and one.utility["retention_weight"] == 0
-        and one.utility.get("risk_aversion", 0) >= 1
+        if one.has_closed_form
+        and (one.utility["elasticity"], one.utility["retention_weight"]) == (1, 0)
+        and one.shares[:, 0].all()
+        and (
+            one.utility.get("risk_aversion", 0) == 1 or (one.utility.get("risk_aversion", 0) > 1 and not claim.is_tree)
+        )
     ]
     claim.add_good(np.ones(len(claim.p)))
     for one in takers:
         share = 10.0**power if one is takers[-1] else 0.01
         amounts = share * one.consumption[:, 0] / one.shares[:, 0]
         one.shares[:, -1], one.endowment[:, -1], one.consumption[:, -1] = share, amounts, amounts
-        one.weights = one.weights * (amounts[1:] / amounts[0]) ** (share * (one.utility["risk_aversion"] - 1))
+        if one.utility["risk_aversion"] != 1:
+            amounts = np.where(amounts > 0, amounts, 1)
+            one.reweigh((amounts[1:] / amounts[0]) ** (share * (one.utility["risk_aversion"] - 1)))
+
+
+def rare_state(claim, power, rng):
+    """Split off a copy of a state and all that follows it, with 10^power of its probability. One may believe in 0."""
+    if not claim.has_states:
+        return
+    copied = [rng.integers(1, len(claim.p))]
+    for node, parent in enumerate(claim.parents):
+        copied += [node] * (parent in copied)
+    first, nodes = len(claim.p), np.append(np.arange(len(claim.p)), copied)
+    states = nodes[1:] - 1
+    parents = [claim.parents[copied[0]], *(first + copied.index(parent) for parent in claim.parents[copied[1:]])]
+    claim.nodes += [f"copy{node}" for node in range(first, len(nodes))]
+    claim.parents, claim.deliveries = np.append(claim.parents, parents), claim.deliveries[:, states]
+    claim.p, claim.q, claim.has_goods = claim.p[nodes], claim.q[nodes], claim.has_goods[nodes]
+    for firm in claim.firms:
+        firm.net, firm.per_unit = firm.net[nodes], None if firm.formula else firm.per_unit[nodes]
+        firm.formula = formula_at(firm.formula, nodes)
+    sceptic = pick(claim, rng) if rng.random() < 0.4 else None
+    for one in claim.households:
+        one.beliefs, one.storage, one.outputs = one.beliefs[states], one.storage[states], one.outputs[:, states]
+        part = 0 if one is sceptic else 10.0**power
+        one.beliefs[[copied[0] - 1, first - 1]] *= 1 - part, part
+        one.utility = formula_at(one.utility, nodes)
+        for table in ("endowment", "shares", *CHOICES):
+            setattr(one, table, getattr(one, table)[nodes])
 
 
 TRANSFORMATIONS = {
     scaled_copy: (-12, 12),
     population: (-12, 12),
     units_of_goods: (-6, 6),
-    units_of_contracts: (-12, 12),
     absent_good: (-30, 30),
     free_good: (-20, 20),
-    contract_in_an_absent_good: (-20, 20),
-    redundant_positions: (0, 4),
-    offsetting_positions: (0, 4),
-    replicating_activity: (-9, 9),
-    produced_endowment: (-9, 9),
-    rare_state: (-12, -1),
+    satiating_free_good: (-9, 9),
+    level_of_utility: (3, 30),
+    scale_of_utility: (-30, 30),
+    inactive_kink: (-6, 20),
     minor_good: (-12, -2),
+    rare_state: (-12, -1),
 }
-"""The range of powers for each. Positions stop at 10⁴ times spending, where rounding is still well below 1e-9."""
+"""The range of powers for each."""
