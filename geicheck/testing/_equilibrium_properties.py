@@ -130,7 +130,8 @@ def agreement(trial: Trial) -> bool:
         result = solve(trial.economy, other, start, max_seconds=trial.subject.timeout)
         if result.status == "equilibrium" and same_equilibrium(trial.economy, answer.candidate, result._candidate):
             return True
-    raise Violation(f"Started at the answer, the method {other} does not confirm it. {result.message}")
+    outcome = "It moves to another equilibrium." if result.status == "equilibrium" else result.message
+    raise Violation(f"Started at the answer, the method {other} does not confirm it. {outcome}")
 
 
 def within_tolerance(trial: Trial, answer: Answer | None, *conditions: str) -> bool:

@@ -1,7 +1,5 @@
 """Fuzzing with formulas, limits, firms and trees."""
 
-from itertools import takewhile
-
 import numpy as np
 import pytest
 
@@ -25,13 +23,15 @@ def planted(family, seed):
 def test_every_feature_is_drawn_with_a_true_equilibrium_and_prices_that_its_sigma_gives(draw_example):
     scope = Scope.of((), Scope.max_agents, Scope.max_goods, Scope.max_states, also="format-2")
     unseen = set(FORMAT_2_FEATURES)
-    for index in takewhile(lambda _: unseen, range(300)):
+    for index in range(300):
         case = draw_example(scope, 2, index)
         unseen -= features_of(case.economy, case.equilibrium)
         assert case.equilibrium is None or judge(case.economy, case.equilibrium, 1e-10).accepted
         prices, tree = case.prices, case.economy.tree
         values = tree.sum_over_children(prices.sigma[:, None] * payoffs(case.economy, prices.p, prices.q_by_node))
         assert np.allclose(values, (np.append(1, prices.sigma)[:, None] * prices.q_by_node)[tree.inner])
+        if not unseen:
+            break
     assert not unseen
 
 
