@@ -4,13 +4,13 @@ import importlib
 import multiprocessing
 import os
 import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -38,7 +38,7 @@ class Score:
     seconds: list[float]
     verified: int
     megabytes: float
-    """Peak resident memory of the whole process, or of a solver that it started if that is more."""
+    """Peak resident memory of the whole process."""
 
     @property
     def seconds_per_answer(self) -> float:
@@ -141,5 +141,11 @@ def _score(solver: str, cases: Sequence[Case], warm_up: Case | None) -> Score:
             progress.show(f"{solver}: {number} of {len(cases)}")
             trials.append(SOLVERS[solver](case()))
     seconds, verified = zip(*trials, strict=True)
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return Score(list(seconds), sum(verified), peak / (2**20 if sys.platform == "darwin" else 2**10))
+    return Score(list(seconds), sum(verified), _peak_megabytes())
+
+
+def _peak_megabytes() -> float:
+    # On Linux, `getrusage` would count the peak of the process that started this one.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
