@@ -109,7 +109,7 @@ def _claim(economy: Economy, top: Section) -> Claim:
     firm_plans = read_firms(economy, top, firms, are_needed=bool(plans))
     top.findings.raise_problems()
     prices, gap, contradiction = normalise(economy, top, given)
-    written = {key: (table, top.values[key]) for key, table in given.items()}
+    written = {key: (table, top.values.get(key, table)) for key, table in given.items()}
     return Claim(replace(prices, plans=plans, firms=firm_plans), gap, contradiction, portfolios, written)
 
 

@@ -33,7 +33,10 @@ def read_prices(economy: Economy, top: Section) -> dict[str, Array]:
     tables = {key: read_table(economy, top, key, axes) for key, axes in price_axes(economy).items() if key in top}
     given = {key: table for key, table in tables.items() if np.isfinite(table).all()}
     contract_keys = ("q_by_node",) if economy.tree.depth > 1 else ("q", "q_by_node")
-    if "p" not in top and "p_tilde" not in top:
+    has_spot_prices = "p" in top or "p_tilde" in top
+    if not has_spot_prices and len(economy.goods) == 1 and any(key in top for key in contract_keys):
+        given["p"] = np.ones((len(economy.nodes), 1))
+    elif not has_spot_prices:
         top.findings.problem(
             "", f"expected prices, as `p` and `{contract_keys[0]}` or as `p_tilde`; found no value for either"
         )

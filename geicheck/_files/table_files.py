@@ -248,7 +248,7 @@ def _sheet(name: str, text: str) -> _Sheet:
 
 
 def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    """Those that are neither empty nor opening comments, with their line numbers, and without empty cells at the end."""
+    """With their line numbers. Empty rows, opening comments and empty cells at the end are left out."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[tuple[int, list[str]]] = []
     try:

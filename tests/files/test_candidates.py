@@ -3,6 +3,7 @@ import pytest
 
 from geicheck._core.economy import Economy
 from geicheck._files.candidates import read_candidate, read_claim
+from geicheck._files.economies import load
 from geicheck._files.writing import save
 from geicheck._support.errors import InputError
 from tests.core.economies import small
@@ -137,3 +138,10 @@ def test_a_wrong_candidate_is_refused_with_its_cause(data, words):
     with pytest.raises(InputError) as caught:
         read_claim(ECONOMY, data)
     assert words in caught.value.problems[0]
+
+
+def test_with_one_good_the_contract_prices_are_enough():
+    economy = load("xu-arrow")
+    assert read_candidate(economy, {"q": [0.4, 0.5]}).p.tolist() == [[1], [1], [1]]
+    with pytest.raises(InputError, match="expected prices"):
+        read_candidate(load("bde"), {"q": [0.9, 0.6]})
