@@ -26,6 +26,7 @@ class _Catalogue:
 
         entries = [
             {"name": name, "title": economy.name, "description": reference(name).description}
+            | {"group": reference(name).group}
             | {size: len(getattr(economy, size)) for size in SIZES}
             | {"outcomes": list(reference(name).outcomes)}
             for name, economy in bundled_economies().items()
@@ -33,11 +34,12 @@ class _Catalogue:
         return {"economies": entries}
 
     def _document(self) -> "Document":
-        from geicheck._tables.model import Cell, Document, Number, Table
+        from geicheck._tables.model import Cell, Document, Number, Paragraph, Table
 
-        rows: list[list[Cell]] = [
-            [entry["name"], *(Number(entry[size], ".0f") for size in SIZES), entry["description"]]
-            for entry in self.to_dict()["economies"]
-        ]
-        note = "Check one with `geicheck check NAME`."
-        return Document("", [Table("Bundled economies", ["name", *SIZES, "what it is"], rows, note=note)])
+        groups: dict[str, list[list[Cell]]] = {}
+        for entry in sorted(self.to_dict()["economies"], key=lambda entry: entry["group"]):
+            sizes = (Number(entry[size], ".0f") for size in SIZES)
+            groups.setdefault(entry["group"], []).append([entry["name"], *sizes, entry["description"]])
+        tables = [Table(group, ["name", *SIZES, "what it shows"], rows) for group, rows in groups.items()]
+        note = "Check one with `geicheck check NAME`, or start from it with `geicheck init FILE --from NAME`."
+        return Document("Bundled economies", [*tables, Paragraph(note)])

@@ -1,8 +1,10 @@
 """What others have printed for the bundled economies, and the outcome that checking each should have."""
 
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from decimal import Decimal
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -10,11 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geicheck._core.economy import Economy
-from geicheck._files.economies import bundled_folder, bundled_names, load
+from geicheck._files.economies import bundled_folder, bundled_names, bundled_path, load
 from geicheck._support.arrays import Array, frozen
 
 # A third written as "1/3" and as sixteen threes is the same number.
 _SAME_NUMBER = 1e-14
+
+_SIZES = ("goods", "agents", "contracts", "firms")
+_NUMBERS = ("parents", "consumption_today", "agents", "contracts", "firms")
+"""What an economy is, apart from its names."""
 
 # Which quantities each key of a source's `tolerance` covers.
 _TOLERANCE_KEYS = {"p": "prices", "q": "prices", "sigma": "prices", "portfolios": "portfolios"}
@@ -81,6 +87,8 @@ class Reference:
     """What is on record about a bundled economy."""
 
     name: str
+    group: str
+    """Its heading in the gallery."""
     description: str
     outcomes: tuple[str, ...]
     """The verdicts of `check` that are right for it."""
@@ -96,13 +104,13 @@ def reference(name: str) -> Reference:
     # Decimals keep trailing zeros, which carry the printed precision.
     data = tomllib.loads(text, parse_float=Decimal)
     published = tuple(map(_published, data.get("sources", ())))
-    return Reference(name, data["description"], tuple(data["outcomes"]), published, data.get("note", ""))
+    return Reference(name, data["group"], data["description"], tuple(data["outcomes"]), published, data.get("note", ""))
 
 
 def reference_for(economy: Economy) -> Reference | None:
     """The record of the bundled economy that has the same numbers, whatever things are called."""
-    for name, bundled in bundled_economies().items():
-        if _same((economy.agents, economy.contracts), (bundled.agents, bundled.contracts)):
+    for name in _names_by_size().get(tuple(len(getattr(economy, key)) for key in _SIZES), ()):
+        if all(_same(getattr(economy, key), getattr(_bundled(name), key)) for key in _NUMBERS):
             return reference(name)
     return None
 
@@ -113,19 +121,37 @@ def published_for(economy: Economy) -> tuple[Published, ...]:
     return record.published if record else ()
 
 
-@cache
 def bundled_economies() -> dict[str, Economy]:
+    return {name: _bundled(name) for name in bundled_names()}
+
+
+@cache
+def _bundled(name: str) -> Economy:
     # By path, since a file in the working directory may have a bundled economy's name.
-    return {name: load(bundled_folder() / "economies" / f"{name}.toml") for name in bundled_names()}
+    return load(bundled_path(name))
+
+
+@cache
+def _names_by_size() -> dict[tuple[int, ...], list[str]]:
+    """Without validating the economies, which would slow down every check."""
+    names: dict[tuple[int, ...], list[str]] = {}
+    for name in bundled_names():
+        data = tomllib.loads(bundled_path(name).read_text(encoding="utf-8"))
+        names.setdefault(tuple(len(data.get(key, ())) for key in _SIZES), []).append(name)
+    return names
 
 
 def _same(ours: Any, theirs: Any) -> bool:
-    if is_dataclass(ours):
-        names = (field.name for field in fields(ours) if field.name != "name")
-        return type(ours) is type(theirs) and all(_same(getattr(ours, name), getattr(theirs, name)) for name in names)
+    if is_dataclass(ours) or is_dataclass(theirs):
+        if type(ours) is not type(theirs):
+            return False
+        names = (field.name for field in fields(ours) if field.name not in ("name", "text"))
+        return all(_same(getattr(ours, name), getattr(theirs, name)) for name in names)
+    if isinstance(ours, Mapping):
+        return ours.keys() == theirs.keys() and all(_same(ours[key], theirs[key]) for key in ours)
     if isinstance(ours, tuple):
         return len(ours) == len(theirs) and all(map(_same, ours, theirs))
-    if ours is None or theirs is None or isinstance(ours, str):
+    if ours is None or theirs is None or isinstance(ours, str | Fraction):
         return bool(ours == theirs)
     return np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs, rtol=_SAME_NUMBER, atol=0)
 
