@@ -1,9 +1,12 @@
 """What each agent owns and consumes at each node, and what it gains from trade."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from geicheck._core.candidate import Plan
+from geicheck._core.economy import Economy
 from geicheck._pictures.picture import Picture
 from geicheck._pictures.svg_and_pdf import COLOURS, Labeller, name_ticks
 from geicheck._referee import Result
@@ -14,12 +17,22 @@ MOST_BARS = 8
 """With more nodes or goods than this, consumption is drawn against endowment, as a cloud of points."""
 MOST_POINTS = 300
 COLUMNS = 3
+GAIN_DECIMALS = 6
+"""A gain that is only rounding is drawn as none."""
+
+
+def plans_without_trade(economy: Economy) -> list[Plan]:
+    """Each agent consumes its endowment, and what its holdings deliver for as long as they live."""
+    is_alive = economy.long_lived[:, None] | (economy.tree.dates[1:] == 1)
+    delivered = np.einsum("ij,js,jsl->isl", economy.holdings, is_alive, economy.deliveries)
+    owned = economy.endowments + np.pad(delivered, ((0, 0), (1, 0), (0, 0)))
+    return [replace(plan, consumption=own) for plan, own in zip(autarky_plans(economy), owned, strict=True)]
 
 
 def allocations(result: Result) -> Picture:
-    economy, no_trade = result.economy, autarky_plans(result.economy)
+    economy, no_trade = result.economy, plans_without_trade(result.economy)
     agents = [agent.name for agent in economy.agents[:MOST_AGENTS]]
-    gains = 100 * welfare_gains(economy, no_trade, result.agents)[:MOST_AGENTS]
+    gains = (100 * welfare_gains(economy, no_trade, result.agents)[:MOST_AGENTS]).round(GAIN_DECIMALS) + 0.0
     owned, consumed = (
         np.array([plan.consumption for plan in each[:MOST_AGENTS]]) for each in (no_trade, result.agents)
     )
@@ -42,7 +55,7 @@ def allocations(result: Result) -> Picture:
                 name_ticks(axes, [label(place) for place in places], 30 // columns * 2)
             else:
                 step = len(places) // MOST_POINTS + 1
-                axes.plot(before[::step], after[::step], ".", color=COLOURS[0], markersize=3)
+                axes.plot(before[::step], after[::step], ".", color=COLOURS[0], markersize=5)
                 axes.axline((before.mean(), before.mean()), slope=1, color="#8c8c8c", linestyle=":")
                 axes.set(xlabel="endowment", ylabel="consumption")
         if len(places) <= MOST_BARS:

@@ -7,12 +7,12 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
+from geicheck._pictures.allocations import plans_without_trade
 from geicheck._pictures.one_price import Market
 from geicheck._pictures.picture import Picture
 from geicheck._pictures.svg_and_pdf import COLOURS, Labeller
 from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
-from geicheck._verifier import autarky_plans
 
 PRICE_RANGE = 12.0
 """The offer curves go this factor beyond the prices of the outermost equilibria."""
@@ -41,7 +41,7 @@ def edgeworth_box(market: Market, equilibria: Sequence[Candidate]) -> Picture:
         """What each type holds in all: agent × commodity."""
         return economy.counts[:, None] * [(plan.consumption + plan.retention)[nodes, goods] for plan in plans]
 
-    endowments = bundles(autarky_plans(economy))
+    endowments = bundles(plans_without_trade(economy))
     totals, start = endowments.sum(axis=0), endowments[0]
     if not (totals > 0).all():
         raise InputError("An Edgeworth box needs a positive supply of both commodities.")

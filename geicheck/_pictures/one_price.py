@@ -13,7 +13,8 @@ from geicheck._support.errors import InputError
 from geicheck._support.messages import suggest
 from geicheck._walrasian import NoOptimum, demand
 
-POINTS = 61
+POINTS = 48
+BESIDE = (0.999, 1.001)
 SAME_PRICE = 1e-6
 """Prices that differ by less than this part look alike in a picture."""
 
@@ -73,6 +74,8 @@ class Market:
         else:
             margin = max(high, -low) or 1.0
             grid = np.linspace(low - margin, high + margin, POINTS)
+        # Demand may jump at an equilibrium, as it does under linear utility.
+        grid = np.append(grid, np.outer([self.price(each) for each in equilibria], BESIDE))
         at = {price: self._demand(equilibria[0], price) for price in grid} | {self.price(e): e for e in equilibria}
         return np.array(sorted(at)), [at[price] for price in sorted(at)]
 

@@ -18,9 +18,10 @@ MOST_POINTS = 300
 def state_prices(result: Result) -> Picture:
     economy, candidate = result.economy, result._candidate
     judgement = judge(economy, candidate, result.tol)
-    own = list(zip(economy.agents, judgement.personal_state_prices, MARKERS, COLOURS, strict=False))
+    from_today = (economy.tree.along_paths(steps)[1:] for steps in judgement.personal_state_prices)
+    own = list(zip(economy.agents, from_today, MARKERS, COLOURS, strict=False))
     few = len(economy.states) <= MOST_STATES
-    ranges = state_price_ranges(economy, candidate.p, candidate.q, result.tol) if few else None
+    ranges = state_price_ranges(economy, candidate.p, candidate.q_by_node, result.tol) if few else None
 
     def by_state(canvas: Any, label: Labeller) -> None:
         axes, places = canvas.subplots(), np.arange(len(economy.states))

@@ -1,4 +1,4 @@
-"""The figures of a report: the iterations of both methods, and each source's distance from the equilibrium."""
+"""The figures of a report: the equilibrium, the iterations of both methods, and each source's distance."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from geicheck._core.search import Iterate
+from geicheck._pictures.allocations import allocations
+from geicheck._pictures.event_tree import event_tree
+from geicheck._pictures.state_prices import state_prices
 from geicheck._pictures.svg_and_pdf import COLOURS, Labeller, figure
+from geicheck._referee import Result
 from geicheck._report.analysis import Analysis
 from geicheck._report.sources import Source
 from geicheck._support.arrays import Array
@@ -29,7 +33,7 @@ _AT_EQUILIBRIUM = 100
 
 def figures(analysis: Analysis) -> list[Figure]:
     economy, results = analysis.economy, analysis.check.results
-    drawn = []
+    drawn = _of_the_economy(analysis.check._best)
     if len(results["walrasian"].history) >= _FEWEST_POINTS:
         note = (
             f"The attempt that led to the method's result ({results['walrasian'].status}). It ends at the result's p̃."
@@ -52,6 +56,17 @@ def figures(analysis: Analysis) -> list[Figure]:
         title = "Each source's distance from the equilibrium"
         drawn.append(figure(title, "distances", note, height, partial(_distances, analysis, measured)))
     return drawn
+
+
+def _of_the_economy(result: Result) -> list[Figure]:
+    if result.status != "equilibrium":
+        return []
+    pictures = {"allocations": allocations}
+    if result.economy.contracts:
+        pictures["state-prices"] = state_prices
+    if result.economy.tree.depth > 1:
+        pictures["tree"] = event_tree
+    return [picture(result)._in_report(stem) for stem, picture in pictures.items()]
 
 
 def _iterations(analysis: Analysis, canvas: Any, label: Labeller) -> None:

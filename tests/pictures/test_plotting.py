@@ -50,6 +50,16 @@ def test_gains_from_trade_are_in_per_cent_of_consumption():
     assert [bar.get_height() for bar in bars] == pytest.approx([100 * (1 - 2 / 2.5)] * 2)
 
 
+def test_what_holdings_deliver_is_no_gain_from_trade():
+    assert [bar.get_height() for bar in panels(geicheck.plot("lucas", "allocations"))[-1].patches] == [0, 0]
+
+
+def test_a_large_tree_is_drawn_by_date():
+    economy = geicheck.load("lucas").to_dict() | {"periods": 6}
+    prices, _ = panels(geicheck.plot(economy, "tree"))
+    assert prices.lines[1].get_xydata()[0] == pytest.approx([0, sum(0.9**date for date in range(1, 6))])
+
+
 def test_each_agent_s_state_prices_lie_in_their_ranges(bde):
     (axes,) = panels(geicheck.plot(bde, "state-prices"))
     assert (len(axes.lines), len(axes.patches)) == (2, 3)
