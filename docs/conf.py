@@ -1,4 +1,4 @@
-"""Builds the manual as a site: `sphinx-build -W -c docs . site`, from the top of a clone.
+"""Builds the manual as a site: `sphinx-build -W -c docs . build/site`, from the top of a clone.
 
 The README is the front page, and its table of pages gives the order of the others.
 """
@@ -39,15 +39,18 @@ def _typeset(translator: Any, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
-def _list_pages(app: Any, name: str, source: list[str]) -> None:
+def _prepare_page(app: Any, name: str, source: list[str]) -> None:
+    # The reports are HTML pages already, and are copied into the site.
+    source[0] = re.sub(r"\[([^]]+)\]\((\.\./reports)/README\.md\)", r'<a href="\2/index.html">\1</a>', source[0])
     if name == root_doc:
         pages = dict.fromkeys(re.findall(r"\]\(([^)#]+)\.(?:md|rst)\)", source[0].partition("## Manual")[2]))
         source[0] += "\n```{toctree}\n:hidden:\n\n" + "\n".join(pages) + "\n```\n"
 
 
-def _copy_front_page(app: Any, error: Exception | None) -> None:
+def _copy_pages(app: Any, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir) / f"{root_doc}.html", Path(app.outdir) / "index.html")
+        shutil.copytree(Path(app.srcdir) / "reports", Path(app.outdir) / "reports", dirs_exist_ok=True)
 
 
 def setup(app: Any) -> None:
@@ -55,5 +58,5 @@ def setup(app: Any) -> None:
 
     app.add_lexer("csv", TextLexer)
     app.add_html_math_renderer("mathml", (_typeset, None), (_typeset, None))
-    app.connect("source-read", _list_pages)
-    app.connect("build-finished", _copy_front_page)
+    app.connect("source-read", _prepare_page)
+    app.connect("build-finished", _copy_pages)

@@ -95,10 +95,11 @@ def _equilibrium_near(source: Published, result: Result) -> Result:
     if source.spot_prices is None:
         return result
     start = Candidate(source.spot_prices.values, result.q if source.q is None else source.q.values)
-    near = run(result.economy, "walrasian", Settings(tol=result.tol, limits=Limits(restarts=0)), start)
-    if near.status != "equilibrium" or same_equilibrium(result.economy, near._candidate, result._candidate):
-        return result
-    return near
+    settings = Settings(tol=result.tol, limits=Limits(restarts=0))
+    found = [run(result.economy, method, settings, start) for method in ("walrasian", "mcp")]
+    solved = [each for each in (result, *found) if each.status == "equilibrium"]
+    near = min(solved, key=lambda each: np.abs(each.p - start.p).max(), default=result)
+    return result if same_equilibrium(result.economy, near._candidate, result._candidate) else near
 
 
 def _gaps(source: Published, result: Result) -> Iterator[Gap]:

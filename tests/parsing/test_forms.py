@@ -1,5 +1,9 @@
 """The named forms, against their definitions."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -33,3 +37,20 @@ def test_epstein_zin_with_separate_retention_holds_expected_utility():
 def test_risk_neutrality():
     agent = agent_with({"shares": SHARES, "risk_aversion": 0, "retention_weight": 0.1}, discount=0.9)
     np.testing.assert_allclose(utility_of(agent, *PLANS), agent.weights @ (CONSUMED + 0.1 * KEPT))
+
+
+def test_the_manual_s_new_form_works_from_one_file(tmp_path):
+    """With certain incomes of 1 and 2, the bond costs exp(−2 · 2) / exp(−2 · 1)."""
+    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    (tmp_path / "cara.py").write_text(page.partition("```python\n")[2].partition("```")[0], encoding="utf-8")
+    script = """
+import sys, geicheck, geicheck._parsing.forms as forms
+forms.__path__.append(sys.argv[1])
+forms.all_forms.cache_clear()
+agent = {"name": "A", "endowment": [1, 2], "utility": {"absolute_risk_aversion": 2}}
+bond = {"name": "bond", "delivery": [1]}
+checked = geicheck.check({"goods": ["c"], "states": ["s"], "contracts": [bond], "agents": [agent]})
+print(checked.verdict, checked.results["mcp"].q[0])
+"""
+    verdict, price = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).split()
+    assert (verdict, float(price)) == ("agree", pytest.approx(np.exp(-2)))

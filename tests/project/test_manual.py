@@ -7,6 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from docs.notebook import notebook
+from geicheck._files.economies import bundled_names
+from geicheck._files.published import reference
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "reference_data" / "README.md"]
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -57,6 +61,19 @@ def test_the_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_gallery_lists_every_bundled_economy_under_its_group():
+    sections = (ROOT / "reference_data" / "README.md").read_text(encoding="utf-8").split("\n## ")
+    for name in bundled_names():
+        record = reference(name)
+        section = next(each for each in sections if each.startswith(record.group))
+        assert f"(economies/{name}.toml) | {record.description} |" in section
+    assert f"[{len(bundled_names())} classic economies]" in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_notebook_is_the_tutorial():
+    assert (ROOT / "docs" / "tutorial.ipynb").read_text(encoding="utf-8") == notebook(), "run docs/notebook.py"
 
 
 def test_the_output_in_the_readme_is_real(cli):
