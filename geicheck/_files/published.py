@@ -50,6 +50,8 @@ class Published:
     p: Printed | None = None
     """node × good."""
     q: Printed | None = None
+    q_by_node: Printed | None = None
+    """node × contract, on a tree."""
     sigma: Printed | None = None
     p_tilde: Printed | None = None
     """node × good."""

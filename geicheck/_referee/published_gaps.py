@@ -110,6 +110,7 @@ def _gaps(source: Published, result: Result) -> Iterator[Gap]:
     quantities: list[tuple[str, Printed | None, Any, list[Sequence[str]]]] = [
         ("p", source.spot_prices, result.p, [economy.nodes, economy.goods]),
         ("q", source.q, result.q, [contracts]),
+        ("q by node", source.q_by_node, result.q_by_node, [economy.nodes, contracts]),
         ("interest %", source.interest_percent, None if rate is None else 100 * rate, []),
         (
             "consumption",

@@ -73,7 +73,7 @@ def published_tables(economy: Economy, source: Published) -> tuple[dict[str, Pri
     else:
         ones = np.ones((len(economy.nodes), 1))
         prices = {"p": source.spot_prices or Printed(ones, np.zeros(ones.shape, dtype=int), 0 * ones)}
-        prices |= {"q": source.q} if source.q else {}
+        prices |= {name: table for name in ("q", "q_by_node") if (table := getattr(source, name))}
     others = {name: getattr(source, name) for name in (*DEMANDS, "q") if name not in prices}
     return prices, {name: table for name, table in others.items() if table is not None}
 
