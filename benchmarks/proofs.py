@@ -6,7 +6,8 @@ Each proof starts from the planted equilibrium, or with --solve from nothing. Ex
 the economies with a unique plan are proved, or if a proof from the planted point encloses another one.
 
 --format-2 measures the families with formulas, markets and trees. No independent test of uniqueness covers those, so a
-plan counts as unique there unless the prover refuses it for a singular Jacobian.
+plan counts as unique there unless the prover refuses it for a singular Jacobian. Their prices need not be unique,
+so there a proof may enclose another equilibrium.
 """
 
 import argparse
@@ -119,7 +120,7 @@ def main() -> int:
         print(f"{family:20}", *(f"{counts[column]:14}" for column in COLUMNS), f"{seconds:11.2f}", flush=True)
         totals += counts
     print(f"{'all':20}", *(f"{totals[column]:14}" for column in COLUMNS))
-    enclosed_another = totals["elsewhere"] and not args.solve
+    enclosed_another = totals["elsewhere"] and not args.solve and not args.format_2
     return 0 if totals["unique proved"] >= TARGET * totals["unique"] and not enclosed_another else 1
 
 

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--digits", type=int, metavar="N", help="prove N decimals; JSON then holds strings, not doubles"
     )
     common.add_format(parser)
+    common.add_verbose(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -9,7 +9,7 @@ import pytest
 from geicheck import InputError, prove, solve
 from geicheck._cli.main import main
 from geicheck._planted import FAMILIES, plant
-from tests.proof.economies import agent, economy
+from tests.proof.economies import agent, contract, economy
 
 
 def test_a_rough_candidate_is_told_how_far_off_it_is():
@@ -86,3 +86,16 @@ def test_the_command_takes_a_candidate_either_way(tmp_path, capsys, flag, price,
 def test_the_command_refuses_two_candidates(capsys):
     assert main(["prove", "kehoe", "one.json", "--candidate", "two.json"]) == 2
     assert "once" in capsys.readouterr().err
+
+
+def test_the_command_cuts_long_tables_and_lists_unless_it_is_verbose(tmp_path, capsys):
+    """Nobody may sell the bond, so its price is a choice at each of 15 nodes."""
+    chain = {"transition": [[0.5, 0.5]] * 2, "start": "s1", "periods": 5}
+    subject = economy(agent([1]), agent([2]), states=2, contracts=[contract("bond", [1], min_holding=0)], **chain)
+    (path := tmp_path / "tree.json").write_text(json.dumps(subject.to_dict()))
+    assert main(["prove", str(path)]) == 0
+    brief = capsys.readouterr().out
+    assert "Not shown" in brief and "And 3 more" in brief
+    assert main(["prove", str(path), "--verbose"]) == 0
+    whole = capsys.readouterr().out
+    assert "Not shown" not in whole and whole.count("is not traded") == 15

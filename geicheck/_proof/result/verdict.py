@@ -6,8 +6,11 @@ from typing import Any, Literal
 from geicheck._core.economy import Economy
 from geicheck._proof.result.enclosure import Enclosure, Interval
 from geicheck._proof.result.tables import method, tables
+from geicheck._referee.tables import Abridged, abridged
 from geicheck._tables.model import Block, Bullets, Document, Paragraph
-from geicheck._tables.presentable import Presentable
+
+# A tree can leave a choice at every node, and a few of them show what kind they are.
+_MOST_CHOICES_IN_SUMMARY = 12
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Certificate:
 
 
 @dataclass(frozen=True, eq=False)
-class Proof(Presentable):
+class Proof(Abridged):
     """Whether an equilibrium was proved to exist, and intervals that hold it."""
 
     _economy: Economy
@@ -63,11 +66,17 @@ class Proof(Presentable):
             "candidate_distance": self.candidate_distance,
         }
 
-    def _document(self) -> Document:
+    def _summary(self) -> Document:
+        return abridged(self._document(_MOST_CHOICES_IN_SUMMARY))
+
+    def _document(self, most_choices: int | None = None) -> Document:
         blocks: list[Block] = [Paragraph(self.reason)]
         if (certificate := self._certificate) is not None:
             blocks += tables(self._economy, certificate.enclosure, self._digits)
             if certificate.choices:
-                blocks += [Paragraph("What is not unique, and what the proof chose:"), Bullets(certificate.choices)]
+                shown = certificate.choices[:most_choices]
+                more = len(certificate.choices) - len(shown)
+                shown += (f"And {more} more, which --verbose lists.",) if more else ()
+                blocks += [Paragraph("What is not unique, and what the proof chose:"), Bullets(shown)]
             blocks.append(method(certificate.unknowns, certificate.radius, bool(certificate.choices)))
         return Document(f"{self._economy.name}: {self.verdict}", blocks)
