@@ -10,15 +10,15 @@ from geicheck._support.arrays import Array
 
 
 class Deflation:
-    """log m(x), with m = Π (1 + 1 / distance²) over the known equilibria.
+    """log m(x), with m = Π (1 + 1 / distance²) over the known equilibria, and any useless solutions of the model.
 
     Distance counts only spot prices and spending. The rest (σ, portfolios, who produces) can differ between two
     points that are the same equilibrium.
     """
 
-    def __init__(self, mcp: EquilibriumModel, known: list[Candidate]) -> None:
+    def __init__(self, mcp: EquilibriumModel, known: list[Candidate], useless: list[Point]) -> None:
         self._mcp = mcp
-        self._known = [self._what_is_unique(given_start(mcp, candidate)) for candidate in known]
+        self._known = [self._what_is_unique(x) for x in (*(given_start(mcp, each) for each in known), *useless)]
 
     def __call__(self, x: Array) -> float:
         if not self._known:

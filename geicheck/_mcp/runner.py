@@ -43,6 +43,8 @@ class Runner:
     def __init__(self, mcp: EquilibriumModel, search: Search, solver: Solver) -> None:
         self.mcp, self.all_contracts = mcp, Subspace.full(mcp)
         self._search, self._solver = search, solver
+        self._without_numeraire: list[Point] = []
+        """Equilibria in which the first good is free somewhere, so that no candidate can state their prices."""
         variables = mcp.variables
         self._unknown = variables.paired & ~_known_in_advance(mcp)
         perturbation, relaxation, damped = variables.filled(0.0), variables.filled(0.0), variables.filled(True)
@@ -52,6 +54,9 @@ class Runner:
         for name in variables.tables:
             if name in ("min_holding_multiplier", "max_holding_multiplier", "input_price") or "kink_weight" in name:
                 getattr(relaxation, name)[...] = 1.0
+        # Unlike transfers, positions grow without bound near a rank drop. So they have a quadratic cost at first.
+        penalty = variables.filled(0.0)
+        penalty.holding[:] = penalty.long[:] = penalty.short[:] = 1.0
         # The conditions paired with R only fix the coordinates of B, and every step should meet them exactly.
         damped.coordinates[:] = False
         self._task = Task(
@@ -60,13 +65,14 @@ class Runner:
             stages=elimination_order.stages(mcp, self._unknown),
             perturbation=perturbation.vector,
             relaxation=relaxation.vector,
+            penalty=penalty.vector,
             damped=damped.vector,
             longest_step=self._longest_step,
         )
 
     def solve(self, subspace: Subspace, x: Point, smoothing: float = Task.smoothing) -> Step:
         """The best point of a run for an equilibrium."""
-        deflation = Deflation(self.mcp, self._search.found)
+        deflation = Deflation(self.mcp, self._search.found, self._without_numeraire)
         return self._follow(replace(self._within(subspace), log_deflation=deflation, smoothing=smoothing), x)
 
     def solve_near(self, start: Point, has_plans: bool) -> Step:
@@ -91,6 +97,8 @@ class Runner:
     def candidate(self, step: Step) -> Candidate:
         x = self.point(step.x)
         x.vector[self.mcp.variables.bounded & (x.vector <= np.clip(10 * step.error, _ALWAYS_ZERO, _NEVER_ZERO))] = 0.0
+        if self.solved(step) and not OriginalUnits(self.mcp.at(x)).numeraire.all():
+            self._without_numeraire.append(x)
         return recover(self.mcp, x)
 
     def _within(self, subspace: Subspace, among: Mask | None = None) -> Task:

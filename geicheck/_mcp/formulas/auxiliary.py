@@ -76,10 +76,11 @@ class Auxiliaries:
     """Hands out the auxiliary variables of one evaluation, always in the same order.
 
     The first evaluation adds them to `known`. With a `softness`, each is set to what the plan implies, and arguments
-    within about that distance of a kink share its weight.
+    within about that distance of a kink share its weight. With `within_nodes`, those that sum up other nodes are kept.
     """
 
-    def __init__(self, known: list[Auxiliary], prefix: str, x: Point, softness: float | None) -> None:
+    def __init__(self, known: list[Auxiliary], prefix: str, x: Point, softness: float | None, within_nodes: bool) -> None:
+        self._within_nodes = within_nodes
         self._known, self._prefix, self._x, self._softness, self._count = known, prefix, x, softness, 0
         self.conditions: Conditions = {}
 
@@ -110,15 +111,20 @@ class Auxiliaries:
         bound = self._next(group, place, sign=values[0].sign * in_logs, size=size)
         direction = (1 if is_least else -1) * (bound.sign or 1)
         heights = [direction * bound.coordinate(value) for value in values]
-        t = self._value(bound, lambda _: direction * np.min(np.broadcast_arrays(*heights), axis=0))
-        gaps = [height - direction * t for height in heights]
 
-        def weight_of(gap: Term) -> Term:
+        def guesses(softness: float) -> Array:
+            stacked = np.array(np.broadcast_arrays(*heights))
+            near = _near(stacked - stacked.min(axis=0), softness)
+            return near / near.sum(axis=0)
+
+        t = self._value(bound, lambda softness: direction * sum(map(np.multiply, guesses(softness), heights)))
+
+        def weight_of(number: int) -> Term:
             variable = self._next(group, place, is_bounded=True)
-            self.conditions[variable.name] = lambda: gap
-            return self._value(variable, lambda soft: _near(gap, soft) / sum(_near(each, soft) for each in gaps))
+            self.conditions[variable.name] = lambda: heights[number] - direction * t
+            return self._value(variable, lambda softness: guesses(softness)[number])
 
-        weights = [weight_of(gap) for gap in gaps]
+        weights = [weight_of(number) for number in range(len(values))]
         self.conditions[bound.name] = lambda: direction * (sum(weights) - 1)
         return bound.read(t), [_level(weight) for weight in weights]
 
@@ -186,7 +192,7 @@ class Auxiliaries:
         return self._known[self._count - 1]
 
     def _value(self, variable: Auxiliary, guess: Callable[[float], Array]) -> Term:
-        if self._softness is not None:
+        if self._softness is not None and (variable.place.is_local or not self._within_nodes):
             vars(self._x).setdefault(variable.name, np.zeros(variable.shape))[...] = guess(self._softness)
         return getattr(self._x, variable.name)
 

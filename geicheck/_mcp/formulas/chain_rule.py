@@ -75,7 +75,14 @@ class ChainRule:
         uses = NodeMap(np.zeros_like(place.nodes.targets), 1)
         return self._define(slope.added_up(uses), lambda: uses.add_up(np.abs(slope.level)))
 
-    def _part(self, shape: Shape, place: Place) -> Part:
+    def _part(self, shape: Shape, place: Place, in_logs: bool = False) -> Part:
+        """`in_logs` says that the logarithm of the part is going to be taken, so a variable for it had best be that."""
+        part = self._evaluated(shape, place, in_logs and shape.kind != "Sum")
+        if in_logs and part.varies and (value := part.value).sign > 0 and not value.is_exponential:
+            return part._replace(value=Signed(1, lambda: value.level, lambda: value.log, is_exponential=True))
+        return part
+
+    def _evaluated(self, shape: Shape, place: Place, in_logs: bool) -> Part:
         match shape.kind:
             case "Constant":
                 return Part(Signed.constant(next(self._constants)))
@@ -85,8 +92,10 @@ class ChainRule:
                 assert self._continuation is not None
                 return Part(self._continuation, leaf=Leaf(shape.kind, None, place.nodes))
             case "At" | "Mean" | "Variance" | "Deviation" | "Worst" | "CVaR":
-                return self._of_other_nodes(shape, place)
-        parts = [self._part(argument, place) for argument in shape.arguments]
+                return self._of_other_nodes(shape, place, in_logs and shape.kind not in ("Variance", "Deviation"))
+        if shape.kind in ("Exp", "Log", "Power"):
+            in_logs = shape.kind == "Log" or (shape.kind == "Power" and not shape.detail)
+        parts = [self._part(argument, place, in_logs) for argument in shape.arguments]
         value, slopes = self._operation(shape, parts, place)
         return Part(value, [(part, slope) for part, slope in zip(parts, slopes, strict=False) if part.varies])
 
@@ -126,12 +135,12 @@ class ChainRule:
             return part.value
         return self._auxiliaries.positive(self._group, place, part.value, part.size)
 
-    def _of_other_nodes(self, shape: Shape, seen_from: Place) -> Part:
+    def _of_other_nodes(self, shape: Shape, seen_from: Place, in_logs: bool) -> Part:
         group = self._group
         if shape.kind == "At":
-            part = self._part(shape.arguments[0], Place(NodeMap(np.array([shape.detail]), group.nodes.size), True))
+            part = self._part(shape.arguments[0], Place(NodeMap(np.array([shape.detail]), group.nodes.size), True), in_logs)
             return Part(self._define(part.value, part.size), [(part, ONE)], seen_from=seen_from)
-        part, *level = (self._part(argument, Place(group.states, True)) for argument in shape.arguments)
+        part, *level = (self._part(argument, Place(group.states, True), in_logs) for argument in shape.arguments)
         beliefs = Signed.constant(group.states.take(group.beliefs))
 
         def size() -> Array:

@@ -48,6 +48,10 @@ class Formulas:
                     table -= np.clip(np.nan_to_num(conditions[name]()), -_LARGEST_LOG, _LARGEST_LOG) * self.continues
         return Evaluation(self, x, consumption, retention, softness)
 
+    def guess_within_nodes(self, x: Point, consumption: Array, retention: Array, softness: float) -> "Evaluation":
+        """The same, with means and continuation values as x has them. Each node then changes as if it were alone."""
+        return Evaluation(self, x, consumption, retention, softness, within_nodes=True)
+
 
 class Evaluation:
     """Values, slopes, and the conditions that define the auxiliary variables."""
@@ -55,13 +59,13 @@ class Evaluation:
     RECURSIVE = "continuation", "log_continuation_weight"
 
     def __init__(
-        self, formulas: Formulas, x: Point, consumption: Term, retention: Term, softness: float | None
+        self, formulas: Formulas, x: Point, consumption: Term, retention: Term, softness: float | None, within_nodes: bool = False
     ) -> None:
         self._formulas, self._x = formulas, x
         self._signs = np.zeros((formulas.shape[0], 1), int)
         """Of each owner's recursive utility. Where it has one, the variable for C is its logarithm."""
         self._goods = np.eye(_length(consumption))[:, :, None]
-        auxiliaries = Auxiliaries(formulas.auxiliaries, formulas.prefix, x, softness)
+        auxiliaries = Auxiliaries(formulas.auxiliaries, formulas.prefix, x, softness, within_nodes)
         self._groups: list[tuple[Group, Signed, dict[Leaf, Signed]]] = []
         for group in formulas.groups:
             amounts = {"Consumption": consumption, "Retention": retention}

@@ -12,12 +12,15 @@ Contracts with no issuing cost and no limit are traded as transfers B θ. Each o
 
 from functools import cached_property
 
-from geicheck._mcp.algebra import Conditions, Point, Term, asinh, exp, masked, total
+import numpy as np
+
+from geicheck._mcp.algebra import Conditions, Point, Term, exp, masked, total
 from geicheck._mcp.model.comparison import excess
 from geicheck._mcp.model.multipliers import Multipliers
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.rescues.free_issuing import WASH_TRADE_CHARGE
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
+from geicheck._support.arrays import Array
 
 
 class Trading:
@@ -30,7 +33,6 @@ class Trading:
 
     def conditions(self) -> Conditions:
         x, contracts = self._x, self._contracts
-        # Through asinh, a limit that is far away is no large number.
         return {
             "position": self._optimal_position,
             "holding": lambda: self._gain_from_selling,
@@ -39,8 +41,8 @@ class Trading:
                 WASH_TRADE_CHARGE * x.long
                 - self._price_over(self.valuations + self._at_own_unit(self._prices.issuing_costs))
             ),
-            "min_holding_multiplier": lambda: asinh(self.holdings - contracts.lowest),
-            "max_holding_multiplier": lambda: asinh(contracts.highest - self.holdings),
+            "min_holding_multiplier": lambda: (self.holdings - contracts.lowest) / _size(contracts.lowest),
+            "max_holding_multiplier": lambda: (contracts.highest - self.holdings) / _size(contracts.highest),
         }
 
     @cached_property
@@ -72,10 +74,11 @@ class Trading:
         return cash
 
     def _optimal_position(self) -> Term:
-        """Relative to the state price of the direction's pivot."""
+        """Relative to the state price of the direction's pivot, and to the number of states in which it may pay."""
         nodes, multipliers = self._nodes, self._multipliers
         gaps = self._prices.state * (nodes.parent_node.take(multipliers.relative) - multipliers.ratios)
-        return nodes.parent.add_up(self._x.basis * gaps[:, None]) * exp(-self._prices.log_pivots)
+        states = np.bincount(nodes.parent.targets) - self._contracts.ranks + 1
+        return nodes.parent.add_up(self._x.basis * gaps[:, None]) * (exp(-self._prices.log_pivots) / states)
 
     @cached_property
     def _gain_from_selling(self) -> Term:
@@ -91,3 +94,8 @@ class Trading:
 
     def _at_own_unit(self, prices: Term) -> Term:
         return self._nodes.inner.take(self._multipliers.relative)[:, None] * prices
+
+
+def _size(limits: Array) -> Array:
+    """The distance from a limit that is far away is measured in that limit."""
+    return np.where(np.isfinite(limits), np.maximum(np.abs(limits), 1.0), 1.0)

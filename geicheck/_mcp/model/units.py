@@ -19,7 +19,7 @@ from geicheck._support.arrays import Array, Mask
 if TYPE_CHECKING:
     from geicheck._mcp.formulas import Formulas
 
-SOFT_KINKS = 0.3
+SOFT_KINKS = 3.0
 """Where a plan is only a guess, the arguments of a kink that are this close share its weight."""
 _INVESTED = 0.1
 """The share of a node's goods that is guessed to go into storage and into production."""

@@ -55,9 +55,9 @@ class SmoothedSystem:
         unknown = task.problem.unknown
         self._rows = np.flatnonzero(task.problem.bounded)
         self._pairs = unknown[self._rows]
-        self._perturbation, self._relaxation, self._damped, self._stages = (
+        self._perturbation, self._relaxation, self._penalty, self._damped, self._stages = (
             np.broadcast_to(each, task.problem.variables.exists.shape)[unknown]
-            for each in (task.perturbation, task.relaxation, task.damped, task.stages)
+            for each in (task.perturbation, task.relaxation, task.penalty, task.damped, task.stages)
         )
 
     def begin(self, start: Array) -> State:
@@ -81,9 +81,9 @@ class SmoothedSystem:
         # Scaling a pair's column by x / (x + slack) keeps it bounded at a corner.
         scale = np.ones(size)
         scale[pairs] = x / (x + state.slack)
-        diagonal = proximal * self._damped * scale
+        diagonal = (proximal * self._damped + smoothing**2 * self._penalty) * scale
         diagonal[pairs] += state.slack / (x + state.slack)
-        right = -self._perturbed(state.values, smoothing)
+        right = -self._perturbed(state.x, state.values, smoothing)
         right[pairs] += smoothing**2 / x
         every = np.arange(size, dtype=rows.dtype)
         matrix = Entries(
@@ -114,11 +114,12 @@ class SmoothedSystem:
         x[self._pairs] = np.where(gap > 0, larger, product / larger) / own_slope
         return self._state(x, np.where(gap > 0, product / larger, larger), smoothing, self._problem.values(x))
 
-    def _perturbed(self, values: Array, smoothing: float) -> Array:
-        return values + max(smoothing - _UNPERTURBED, 0.0) * self._perturbation + smoothing**2 * self._relaxation
+    def _perturbed(self, x: Array, values: Array, smoothing: float) -> Array:
+        second_order = self._relaxation + self._penalty * x[self._problem.unknown]
+        return values + max(smoothing - _UNPERTURBED, 0.0) * self._perturbation + smoothing**2 * second_order
 
     def _state(self, x: Array, slack: Array, smoothing: float, values: Array) -> State:
-        residuals = self._perturbed(values, smoothing)
+        residuals = self._perturbed(x, values, smoothing)
         residuals[self._rows] -= slack
         merit = float(np.log(np.linalg.norm(residuals))) + self._task.log_deflation(x)
         least_gap = float(np.abs(x[self._pairs] - slack).min(initial=np.inf))

@@ -23,6 +23,8 @@ class Task:
     """Added to F in proportion to the smoothing, as a homotopy from an easier problem."""
     relaxation: Array | float = 0.0
     """Added to F in proportion to the square of the smoothing, where the inequalities may leave no interior."""
+    penalty: Array | float = 0.0
+    """F gains this multiple of x, times the square of the smoothing, where x could run off to infinity."""
     damped: Mask | bool = True
     """The conditions that a regularised step need not meet exactly."""
     seconds: float = 600.0
