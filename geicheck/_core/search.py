@@ -56,6 +56,8 @@ class Search:
     newton_steps: int = 0
     remark: str = ""
     """What an outside solver said when it last gave up."""
+    outside_solver: str = ""
+    """The name of the outside solver that ran, if any did."""
     _began: float = field(default_factory=time.perf_counter)
 
     @property

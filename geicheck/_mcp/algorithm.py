@@ -11,11 +11,12 @@ node, V the utility that it buys, μ the budget's multiplier, σ state prices, a
     contracts    Σ_agents θ = 0                               ⊥  σ
     span         B is a basis of the contracts' payoffs M(p)  ⊥  B
 
-Storage, production and contracts with an issuing cost each add a pair: cost − present value ≥ 0 ⊥ level ≥ 0.
+An agent with a formula chooses each good in place of X. Storage, production, firms, issuing costs and limits each add
+a pair such as cost − present value ≥ 0 ⊥ level ≥ 0. In a tree, every node with children has the conditions of today.
 Together these are one square mixed complementarity problem (MCP), F(x) ⊥ x. The method has five steps.
 
 1. Scale the economy, so that every variable is near 1.           model/scaled_economy.py
-2. State F(x) ⊥ x in Pyomo.                                       model/equilibrium.py
+2. State F(x) ⊥ x over arrays (algebra/, formulas/).              model/equilibrium.py
 3. Choose a start.                                                starts/
 4. Solve F(x) = s with x·s = ν² by Newton's method, as ν → 0.     numerics/newton.py
 5. Turn x into prices, bundles and portfolios.                    recovery.py
@@ -32,10 +33,13 @@ from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Search
 from geicheck._mcp.model import EquilibriumModel, ScaledEconomy
-from geicheck._mcp.numerics import Solver, Step, solver_named
+from geicheck._mcp.numerics import Solver, Step, Task, solver_named
 from geicheck._mcp.rescues import identical_agents, poor_producer, rank_drop
 from geicheck._mcp.runner import Runner
 from geicheck._mcp.starts import generic_start, given_start
+
+_MOST_SMOOTHING = 0.5
+"""Later restarts begin further inside, which is slower, but surer where there are many corners."""
 
 
 def candidates(economy: Economy, search: Search, backend: str = "newton") -> Iterator[Candidate]:
@@ -68,5 +72,8 @@ def _attempt(runner: Runner, search: Search, rng: np.random.Generator) -> Iterat
         start = identical_agents.autarky_start(runner.mcp)
     else:
         start = generic_start(runner.mcp, rng if search.restarts else None)
-    yield (end := runner.solve(runner.all_contracts, start))
+    smoothing = (
+        Task.smoothing if search.restarts <= identical_agents.RESTART else rng.uniform(Task.smoothing, _MOST_SMOOTHING)
+    )
+    yield (end := runner.solve(runner.all_contracts, start, smoothing))
     yield from rank_drop.runs_at_lower_rank(runner, end, rng)

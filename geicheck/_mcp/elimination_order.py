@@ -11,7 +11,7 @@ from geicheck._mcp.model import EquilibriumModel
 from geicheck._mcp.model.labels import Axes
 from geicheck._support.arrays import Indices, Mask
 
-NOBODY = -1
+_NOBODY = -1
 _WITHIN_NODE = (
     *("log_price_index", "log_spending", "spending", "log_marginal_felicity"),
     *("log_consumption", "consumption", "signed_consumption"),
@@ -21,23 +21,23 @@ _WITHIN_NODE = (
 def stages(mcp: EquilibriumModel, unknown: Mask) -> Indices:
     """By variable."""
     tree = mcp.scaled.economy.tree
-    agents, nodes, is_local = agents_of(mcp), _nodes_of(mcp), _is_local(mcp)
+    agents, nodes, is_local = _agents_of(mcp), _nodes_of(mcp), _is_local(mcp)
     later = unknown & ~is_local
     of_node = np.bincount(nodes[later], minlength=len(tree.parents)).astype(float)
-    prices, *of_agent = np.bincount(agents[later] - NOBODY, minlength=1).astype(float)
+    prices, *of_agent = np.bincount(agents[later] - _NOBODY, minlength=1).astype(float)
     by_node = np.sum(of_node**3) + of_node[1:] @ of_node[tree.parents[1:]] ** 2
     by_agent = prices**3 + sum(own**3 + own * prices**2 for own in of_agent)
     if by_agent < by_node:
-        return np.where(is_local, 0, np.where(agents == NOBODY, 2, 1))
+        return np.where(is_local, 0, np.where(agents == _NOBODY, 2, 1))
     heights = np.zeros(len(tree.parents), np.intp)
     for of_date in reversed(tree.by_date[1:]):
         np.maximum.at(heights, tree.parents[of_date], heights[of_date] + 1)
     return np.where(is_local, 0, 1 + heights[nodes])
 
 
-def agents_of(mcp: EquilibriumModel) -> Indices:
-    """By variable: the agent whose it is, or `NOBODY`."""
-    agents = mcp.variables.filled(NOBODY)
+def _agents_of(mcp: EquilibriumModel) -> Indices:
+    """By variable: the agent whose it is, if anybody's."""
+    agents = mcp.variables.filled(_NOBODY)
     for name, table in mcp.variables.tables.items():
         if isinstance(table.labels, Axes) and table.labels.axes.startswith("agent"):
             getattr(agents, name).T[...] = np.arange(len(table.exists))

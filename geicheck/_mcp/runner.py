@@ -1,6 +1,7 @@
 """One run of a solver on the model: what the solver is told about the model, and the search's accounts of its steps."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from geicheck._core.candidate import Candidate
 from geicheck._core.search import Search
 from geicheck._mcp import elimination_order
-from geicheck._mcp.algebra import Point
+from geicheck._mcp.algebra import Conditions, Point, Term
 from geicheck._mcp.deflation import Deflation
 from geicheck._mcp.finite import finite
 from geicheck._mcp.model import EquilibriumModel, OriginalUnits
@@ -25,12 +26,13 @@ _LARGEST_LOG_STEP = 2.0
 """The logarithm of no price or spending rises by more in a step: a linearisation says little beyond."""
 _LOG_NEGLIGIBLE = -3.0
 """But spending may rise to this logarithm at once, and the smaller it is the faster it may fall."""
-_WARM_SMOOTHING = 1e-4
-"""The smoothing of a start that is taken to be nearly a solution."""
-_BEST_RESPONSE_TARGET = 1e-5
-"""How well plans are fitted to a start's prices before those may move."""
-_BEST_RESPONSE_STEPS = 20
-"""Prices a little off can leave an arbitrage between technologies and contracts, and then no best response exists."""
+_LEAST_WARM_SMOOTHING, _WARM_SMOOTHING = 1e-10, 1e-4
+"""The smoothing of a start that is taken to be nearly a solution is its error, within these. More would move it
+along a continuum of equilibria."""
+_PRICE_STIFFNESS = 10.0
+"""While plans are fitted to a start's prices, it takes this much excess demand to move a price by 1."""
+_FITTED, _FITTING_STEPS = 1e-5, 30
+"""How well they are fitted before prices are let go, and in how many steps at most."""
 _ALWAYS_ZERO, _NEVER_ZERO = 1e-13, 1e-9
 """An amount within ten times the error of zero is a corner. These are the limits of that threshold."""
 _MANY_STATES = 100
@@ -79,13 +81,29 @@ class Runner:
         """A run that stays near the start if there is an equilibrium there, at the rank that the start itself has."""
         x = self.point(start.vector)
         subspace = self.all_contracts.confine(x, self.all_contracts.ranks_at(x))
-        return self.solve(subspace, x if has_plans else self._best_responses(subspace, x), _WARM_SMOOTHING)
+        if has_plans:
+            smoothing = np.clip(self._within(subspace).step(x.vector, 0).error, _LEAST_WARM_SMOOTHING, _WARM_SMOOTHING)
+            return self.solve(subspace, x, float(smoothing))
+        fitted = self._fit_plans(subspace, x)
+        return self.solve(subspace, self.point(fitted.x), float(np.clip(fitted.error, _WARM_SMOOTHING, Task.smoothing)))
 
-    def _best_responses(self, subspace: Subspace, x: Point) -> Point:
-        """The agents' optimal plans at the prices of x, as far as they can be found."""
-        task = self._within(subspace, elimination_order.agents_of(self.mcp) != elimination_order.NOBODY)
-        task = replace(task, target=_BEST_RESPONSE_TARGET, change_coordinates=lambda x: None)
-        return self.point(self._follow(task, x, _BEST_RESPONSE_STEPS).x)
+    def _fit_plans(self, subspace: Subspace, start: Point) -> Step:
+        """One step of the proximal point method in prices, which therefore hardly move.
+
+        Fixed prices would not do: an agent or a firm that is indifferent must take what clears the markets.
+        """
+
+        def conditions(x: Point) -> Conditions:
+            plain = self.mcp.conditions(x)
+
+            def stiff(name: str) -> Term:
+                return plain[name]() + _PRICE_STIFFNESS * (getattr(x, name) - getattr(start, name))
+
+            return plain | {name: partial(stiff, name) for name in ("log_price", "input_price", "tilt", "spread")}
+
+        problem = Problem(self.mcp.variables, conditions, self._unknown & ~subspace.unused())
+        task = replace(self._within(subspace), problem=problem, target=_FITTED, change_coordinates=lambda x: None)
+        return self._follow(task, start, _FITTING_STEPS)
 
     def solved(self, step: Step) -> bool:
         return step.error <= max(self._search.tol, self._task.target)
@@ -99,13 +117,13 @@ class Runner:
         x.vector[self.mcp.variables.bounded & (x.vector <= np.clip(10 * step.error, _ALWAYS_ZERO, _NEVER_ZERO))] = 0.0
         if self.solved(step) and not OriginalUnits(self.mcp.at(x)).numeraire.all():
             self._without_numeraire.append(x)
+            self._search.remark = _free_numeraire(self.mcp, x)
         return recover(self.mcp, x)
 
-    def _within(self, subspace: Subspace, among: Mask | None = None) -> Task:
+    def _within(self, subspace: Subspace) -> Task:
         variables, problem = self.mcp.variables, self._task.problem
-        if among is not None or subspace is not self.all_contracts:
-            unknown = self._unknown & ~subspace.unused()
-            problem = Problem(variables, self.mcp.conditions, unknown if among is None else unknown & among)
+        if subspace is not self.all_contracts:
+            problem = Problem(variables, self.mcp.conditions, self._unknown & ~subspace.unused())
         return replace(
             self._task,
             problem=problem,
@@ -135,10 +153,19 @@ class Runner:
     def _record(self, step: Step) -> None:
         original = OriginalUnits(self.mcp.at(self.mcp.variables.view(step.x)))
         self._search.newton_steps += step.iterations
-        if step.remark:
-            self._search.remark = step.remark
+        self._search.remark = step.remark or self._search.remark
+        self._search.outside_solver = step.solver or self._search.outside_solver
         p_tilde, excess_supply = finite(original.sigma * original.p).T, finite(original.excess_supply).T
         self._search.record(float(finite(np.array(step.error))), p_tilde, excess_supply)
+
+
+def _free_numeraire(mcp: EquilibriumModel, x: Point) -> str:
+    economy, spot = mcp.scaled.economy, mcp.at(x).prices.spot[:, int(not mcp.scaled.economy.consumption_today) :]
+    priced = [good for good, prices in zip(economy.goods, spot, strict=True) if prices.all()]
+    if economy.goods[0] in priced:
+        return "Markets clear where the first contract is worth nothing, so it cannot be the numeraire."
+    advice = f"put {priced[0]} first instead" if priced else "no other good has a price at every node either"
+    return f"Markets clear where the first good, {economy.goods[0]}, is free, so it cannot be the numeraire: {advice}."
 
 
 def _known_in_advance(mcp: EquilibriumModel) -> Mask:

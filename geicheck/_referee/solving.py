@@ -108,6 +108,7 @@ def _result(economy: Economy, method: str, search: Search, attempt: _Attempt, st
     }
     iterates = [iterate for iterate in search.history if iterate.restart == attempt.restart]
     history = _ending_at(attempt, iterates)
+    message += f" The back end was {search.outside_solver}." if search.outside_solver else ""
     errors, message = dict(attempt.judgement.errors), with_assumptions(economy, message)
     return Result(economy, method, search.tol, status, message, errors, stats, history, attempt.candidate.frozen())
 

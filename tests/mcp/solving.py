@@ -1,8 +1,12 @@
 """Runs the MCP method until the verifier accepts, without the referee in between."""
 
+from pathlib import Path
+
 from geicheck import _mcp
 from geicheck._core.search import Limits, Search
 from geicheck._verifier import judge
+
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def solve(economy, backend="newton", restarts=0, **options):

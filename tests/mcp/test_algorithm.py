@@ -1,11 +1,14 @@
 """Attempts: starts, ranks, deflation, limits, and what each yields."""
 
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.economies import binary_tree, finance
 from geicheck import Economy, InputError, _mcp, _planted, load
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._core.search import Limits, Search
@@ -13,7 +16,7 @@ from geicheck._mcp.model.equilibrium import EquilibriumModel
 from geicheck._referee import same_equilibrium
 from geicheck._verifier import judge, pseudo_equilibrium
 from tests.edges.builders import agent, economy
-from tests.mcp.solving import solve
+from tests.mcp.solving import CASES, solve
 
 SOLVABLE = ["schmedders-endowments", "retention", "retention-revised", "kubler-two-assets", "xu-arrow", "kehoe"]
 
@@ -69,10 +72,23 @@ def test_a_start_near_one_of_several_equilibria_stays_there(price):
     assert candidate.p[0, 1] == pytest.approx(price, rel=0.01)
 
 
-@pytest.mark.parametrize("family", _planted.FAMILIES)
+@pytest.mark.parametrize("name", ["utility/shapley-shubik", "markets/kehoe-production"])
+def test_three_equilibria_are_found_with_formulas_and_with_firms_and_each_keeps_its_start(name):
+    several, search = load(CASES / f"{name}.toml"), Search(limits=Limits(restarts=20))
+    for candidate in _mcp.candidates(several, search):
+        if judge(several, candidate, 1e-9).accepted:
+            search.found.append(candidate)
+        if len(search.found) == 3:
+            break
+    assert len({round(each.p[0, 1], 5) for each in search.found}) == 3
+    for each in search.found:
+        np.testing.assert_allclose(solve(several, start=Candidate(each.p.round(4), each.q))[0].p, each.p, rtol=1e-8)
+
+
+@pytest.mark.parametrize("family", _planted.ALL_FAMILIES)
 def test_a_start_at_an_equilibrium_stays_there_with_or_without_plans(family):
     planted, truth = _planted.plant(family, 2)
-    for start in (replace(truth, sigma=None), Candidate(truth.p, truth.q)):
+    for start in (replace(truth, sigma=None), replace(truth, sigma=None, plans=(), firms=())):
         assert same_equilibrium(planted, solve(planted, start=start)[0], truth, 1e-9)
 
 
@@ -118,6 +134,15 @@ def test_the_callers_warnings_stay_on_between_candidates():
     assert np.geterr() == before
 
 
+def test_a_small_economy_is_solved_without_pyomo_or_scipy():
+    script = (
+        "import sys, geicheck, geicheck._mcp as mcp, geicheck._core.search as search\n"
+        "next(mcp.candidates(geicheck.load('bde'), search.Search()))\n"
+        "print(*{'pyomo', 'pounce', 'scipy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
 def test_an_unknown_back_end_is_refused():
     with pytest.raises(InputError, match="'newton', 'ipopt' or 'path'"):
         next(_mcp.candidates(load("bde"), Search(), "gurobi"))
@@ -127,6 +152,15 @@ def test_an_unknown_back_end_is_refused():
 def test_an_economy_large_enough_for_block_elimination(agents, states):
     planted, truth = _planted.plant("incomplete", 0, agents, 3, states, 3)
     np.testing.assert_allclose(solve(planted)[0].p, truth.p, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: finance(2000), lambda: finance(2000, formulas=True), lambda: binary_tree(8)],
+    ids=["shares", "formulas", "tree"],
+)
+def test_many_nodes_take_few_steps(make):
+    assert solve(make())[1].newton_steps <= 7
 
 
 def test_a_start_that_splits_a_tie_between_consumption_and_retention_is_read_whole():

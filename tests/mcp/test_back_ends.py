@@ -17,7 +17,7 @@ from geicheck._core.search import Limits, Search
 from geicheck._mcp.numerics import newton
 from geicheck._mcp.numerics.nl import SolFile
 from tests.mcp.nl_files import steepest_slope
-from tests.mcp.solving import solve
+from tests.mcp.solving import CASES, solve
 
 
 @pytest.fixture
@@ -66,6 +66,21 @@ def test_the_interior_point_solver_handles_corners_and_a_start_without_plans(fam
 def test_the_interior_point_solver_finds_a_pseudo_equilibrium(no_newton):
     result = geicheck.solve("schmedders-bad-prices", "mcp", backend="ipopt", max_restarts=0)
     assert result.status == "pseudo-equilibrium"
+
+
+def test_without_ipopt_the_result_says_that_pounce_ran(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert "The back end was POUNCE" in geicheck.solve(CASES / "utility/cvar.toml", "mcp", backend="ipopt").message
+
+
+@pytest.mark.skipif(shutil.which("ipopt") is None, reason="Ipopt is not installed")
+@pytest.mark.parametrize("name", ["utility/cvar", "markets/shoven-whalley", "trees/uneven"])
+def test_the_real_ipopt_runs_where_it_is_installed_and_is_named(name, no_newton, capfd):
+    result = geicheck.solve(CASES / f"{name}.toml", "mcp", backend="ipopt")
+    assert result.status == "equilibrium"
+    assert "The back end was Ipopt 3." in result.message
+    assert result.stats["newton_steps"] > 0
+    assert capfd.readouterr() == ("", "")
 
 
 def test_the_interior_point_solver_prints_nothing():

@@ -12,7 +12,7 @@ def lines(path):
     return path.read_text(encoding="utf-8").splitlines()
 
 
-@pytest.mark.parametrize("family", _planted.FAMILIES)
+@pytest.mark.parametrize("family", ["incomplete", "mixed", "kinked", "mixed-markets", "tree-mixed"])
 def test_the_file_is_square_and_each_row_and_column_has_a_name(family, tmp_path):
     size = _mcp.export(_planted.plant(family, 0)[0], tmp_path / "model.nl")
     sizes, counts = (line.split() for line in lines(tmp_path / "model.nl")[1:3])

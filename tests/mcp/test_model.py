@@ -8,7 +8,7 @@ from pyomo.core.expr.visitor import identify_variables
 from geicheck import _mcp, _planted, load
 from geicheck._mcp.algebra.symbolic import pairs as conditions
 from tests.edges.builders import agent, economy
-from tests.mcp.solving import solve
+from tests.mcp.solving import CASES, solve
 
 
 def residual(model):
@@ -22,7 +22,7 @@ def table(expression, *axes):
     return np.reshape([pyo.value(each) for each in expression.values()], [len(axis) for axis in axes])
 
 
-@pytest.mark.parametrize("family", _planted.FAMILIES)
+@pytest.mark.parametrize("family", _planted.ALL_FAMILIES)
 def test_every_unknown_has_one_condition_and_appears_in_some_function(family):
     model = _mcp.build_model(_planted.plant(family, 0)[0])
     unknowns = sorted(each.name for each in model.component_data_objects(pyo.Var) if not each.fixed)
@@ -39,7 +39,22 @@ def test_the_solution_satisfies_the_model_and_the_generic_start_does_not(name):
     assert residual(_mcp.build_model(load(name))) > 1e-2
 
 
-@pytest.mark.parametrize("family", ["incomplete", "redundant", "ces", "storage", "production", "issuing-costs"])
+@pytest.mark.parametrize(
+    "family",
+    [
+        "incomplete",
+        "redundant",
+        "ces",
+        "storage",
+        "production",
+        "issuing-costs",
+        "smooth",
+        "limits",
+        "no-consumption-today",
+        "decreasing-returns",
+        "tree-long-lived",
+    ],
+)
 @pytest.mark.parametrize("seed", range(2))
 def test_a_planted_equilibrium_satisfies_the_model(family, seed):
     assert residual(_mcp.build_model(*_planted.plant(family, seed))) < 1e-10
@@ -73,6 +88,31 @@ def test_components_are_indexed_by_the_users_names():
     assert ("A", "s2") in model.budget
     assert ("today", "good1") in model.goods_market
     assert model.spending["B", "s3", "consumption"].lb == 0
+
+
+def test_released_components_keep_their_names_and_keys():
+    model, (one, good, state) = _mcp.build_model(load("bde")), ("A", "good1", "s1")
+    for name, key in [
+        ("position", (one, 0)),
+        ("tilt", 0),
+        ("basis", (state, 0)),
+        ("coordinates", (0, 0)),
+        ("stake", (state, 0)),
+        ("premium", (one, state)),
+        ("prior", state),
+        ("log_state_price", state),
+        ("spending_on", ("today", good)),
+        ("expenditure", (one, "today")),
+    ]:
+        assert key in model.component(name), name
+
+
+def test_in_a_tree_keys_name_the_node_too():
+    uneven = load(CASES / "trees/uneven.toml")
+    answer, _ = solve(uneven)
+    model = _mcp.build_model(uneven, answer)
+    assert ("A", "u", 1) in model.position
+    assert pyo.value(model.q["u", "stock"]) == pytest.approx(answer.q_by_node[1, 1])
 
 
 def test_what_must_be_zero_has_no_variable():

@@ -33,7 +33,18 @@ def test_an_unsolved_model_is_rejected():
     assert geicheck.verify("bde", geicheck.mcp_model("bde")).verdict != "equilibrium"
 
 
-@pytest.mark.parametrize("family", ["redundant", "retention-joint", "production", "issuing-costs"])
+@pytest.mark.parametrize(
+    "family",
+    [
+        "redundant",
+        "retention-joint",
+        "production",
+        "issuing-costs",
+        "smooth",
+        *_planted.MARKET_FAMILIES,
+        "tree-long-lived",
+    ],
+)
 def test_the_model_gives_back_the_equilibrium_that_it_was_set_at(family):
     planted, truth = _planted.plant(family, 0)
     answer = json.loads(json.dumps(geicheck.mcp_model(planted, truth).to_dict()))

@@ -9,12 +9,12 @@ log(a), a^r          a = eᵗ, if a could be negative. No trial point is then ou
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from geicheck._mcp.algebra import Conditions, NodeMap, Point, Table, Term, exp
+from geicheck._mcp.algebra import Conditions, NodeMap, Point, Table, Term, asinh, exp
 from geicheck._mcp.formulas.grouping import Group, tail_weights
 from geicheck._mcp.formulas.signed import Signed
 from geicheck._support.arrays import Array, Indices, Mask
@@ -33,25 +33,32 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Auxiliary:
-    """A table of variables v, owner × node, that stands for sign · eᵛ, or for size · v if the sign is 0."""
+    """A table of variables v, owner × node. It stands for sign · eᵛ, or centre + size · sinh v, or else size · v."""
 
     name: str
     rows: Indices
     place: Place
     is_bounded: bool
-    sign: int
     size: Array
+    sign: int = 0
+    centre: Array | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.place.nodes.targets)
 
     def read(self, v: Term) -> Signed:
-        return Signed(self.sign, log=lambda: v) if self.sign else Signed(0, lambda: self.size * v)
+        if self.sign:
+            return Signed(self.sign, log=lambda: v)
+        if self.centre is None:
+            return Signed(0, lambda: self.size * v)
+        return Signed(0, lambda: self.centre + self.size / 2 * (exp(v) - exp(-v)), is_exponential=True)
 
     def coordinate(self, value: Signed) -> Term:
         """The v that stands for a value."""
-        return value.log if self.sign else value.level / self.size
+        if self.sign:
+            return value.log
+        return value.level / self.size if self.centre is None else asinh((value.level - self.centre) / self.size)
 
     def table(self, owners: Sequence[str], nodes: Sequence[str]) -> Table:
         component, number = self.name.split()
@@ -79,14 +86,16 @@ class Auxiliaries:
     within about that distance of a kink share its weight. With `within_nodes`, those that sum up other nodes are kept.
     """
 
-    def __init__(self, known: list[Auxiliary], prefix: str, x: Point, softness: float | None, within_nodes: bool) -> None:
+    def __init__(
+        self, known: list[Auxiliary], prefix: str, x: Point, softness: float | None, within_nodes: bool
+    ) -> None:
         self._within_nodes = within_nodes
         self._known, self._prefix, self._x, self._softness, self._count = known, prefix, x, softness, 0
         self.conditions: Conditions = {}
 
     def define(self, group: Group, place: Place, value: Signed, size: Callable[[], Array]) -> Signed:
         """A variable that equals the value."""
-        variable = self._next(group, place, sign=value.sign * value.is_exponential, size=size)
+        variable = self._next(group, place, size=size, like=[value])
         v = self._value(variable, lambda _: variable.coordinate(value))
         self.conditions[variable.name] = lambda: v - variable.coordinate(value)
         return variable.read(v)
@@ -107,8 +116,7 @@ class Auxiliaries:
         self, group: Group, place: Place, values: list[Signed], size: Callable[[], Array], is_least: bool
     ) -> tuple[Signed, list[Signed]]:
         """The least or the greatest of the values, and its slope in each."""
-        in_logs = len({value.sign for value in values}) == 1 and any(value.is_exponential for value in values)
-        bound = self._next(group, place, sign=values[0].sign * in_logs, size=size)
+        bound = self._next(group, place, size=size, like=values)
         direction = (1 if is_least else -1) * (bound.sign or 1)
         heights = [direction * bound.coordinate(value) for value in values]
 
@@ -131,10 +139,10 @@ class Auxiliaries:
     def lower_tail(
         self, group: Group, today: Place, value: Signed, size: Callable[[], Array], level: Array | None
     ) -> tuple[Signed, Signed]:
-        """The CVaR of a value over the states, or without a level its worst, and the slope in each state."""
+        """A value's quantile at a level, or else its worst, and the slope of its CVaR or its worst in each state."""
         states, beliefs = Place(group.states, True), group.states.take(group.beliefs)
         beliefs = np.full(beliefs.shape, 1 / beliefs.shape[1]) if level is None else beliefs
-        quantile = self._next(group, today, sign=value.sign * value.is_exponential, size=size)
+        quantile = self._next(group, today, size=size, like=[value])
         density, direction = self._next(group, states, is_bounded=True), quantile.sign or 1
         height = direction * quantile.coordinate(value) + np.zeros(beliefs.shape)
 
@@ -157,7 +165,7 @@ class Auxiliaries:
         shortfall = self._next(group, states, is_bounded=True)
         u = self._value(shortfall, lambda _: np.maximum(-gap, 0.0))
         self.conditions |= {density.name: lambda: gap + u, shortfall.name: lambda: 1 / level - m}
-        return self.define(group, today, (slope * value).added_up(group.over_states), size), slope
+        return quantile.read(t), slope
 
     def deviation(self, group: Group, today: Place, value: Signed, size: Callable[[], Array]) -> tuple[Signed, Signed]:
         """The standard deviation of a value, and its slope in each state. It has a kink where there is no risk."""
@@ -181,13 +189,24 @@ class Auxiliaries:
         group: Group,
         place: Place,
         is_bounded: bool = False,
-        sign: int = 0,
         size: Callable[[], Array] = lambda: np.ones((1, 1)),
+        like: Sequence[Signed] = (),
     ) -> Auxiliary:
+        """If it is `like` values that range over orders of magnitude, it is a logarithm, or an asinh if need be."""
         if self._count == len(self._known):
             name, sizes = f"{self._prefix}{'kink_weight' if is_bounded else 'auxiliary'} {self._count}", size()
-            sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
-            self._known.append(Auxiliary(name, group.rows, place, is_bounded, sign, sizes))
+            variable = Auxiliary(
+                name, group.rows, place, is_bounded, np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+            )
+            if any(value.is_exponential for value in like):
+                if len({value.sign for value in like}) == 1 and like[0].sign:
+                    variable = replace(variable, sign=like[0].sign)
+                else:
+                    centre = np.nan_to_num(sum(value.level for value in like) / len(like))
+                    variable = replace(
+                        variable, centre=centre if place.is_local else centre.mean(axis=1, keepdims=True)
+                    )
+            self._known.append(variable)
         self._count += 1
         return self._known[self._count - 1]
 

@@ -1,6 +1,7 @@
 """One group's formula: its value from the leaves up, and then its slopes from the root down (the reverse mode)."""
 
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from functools import reduce
 from itertools import accumulate
 from operator import add, mul
@@ -13,6 +14,15 @@ from geicheck._mcp.formulas.auxiliary import Auxiliaries, Place
 from geicheck._mcp.formulas.grouping import Group, Shape
 from geicheck._mcp.formulas.signed import ONE, Signed
 from geicheck._support.arrays import Array
+
+
+class Use(Enum):
+    """What the rest of a formula does with a part, which says whether a variable for it is needed, and of what form."""
+
+    ADDED = auto()
+    """A multiple of it is added to the whole, so no slope depends on its value."""
+    LOGARITHM = auto()
+    LEVEL = auto()
 
 
 class Leaf(NamedTuple):
@@ -54,7 +64,7 @@ class ChainRule:
         self._group, self._amounts, self._continuation, self._auxiliaries = group, amounts, continuation, auxiliaries
         self._constants, self._leaves = iter(group.constants), dict[Leaf, Part]()
         self._top = Place(group.nodes, is_local=not group.is_lifetime)
-        self._root = self._part(group.shape, self._top)
+        self._root = self._part(group.shape, self._top, Use.ADDED)
         self.value = self._root.value
 
     def slopes(self, weight: Signed) -> dict[Leaf, Signed]:
@@ -75,14 +85,13 @@ class ChainRule:
         uses = NodeMap(np.zeros_like(place.nodes.targets), 1)
         return self._define(slope.added_up(uses), lambda: uses.add_up(np.abs(slope.level)))
 
-    def _part(self, shape: Shape, place: Place, in_logs: bool = False) -> Part:
-        """`in_logs` says that the logarithm of the part is going to be taken, so a variable for it had best be that."""
-        part = self._evaluated(shape, place, in_logs and shape.kind != "Sum")
-        if in_logs and part.varies and (value := part.value).sign > 0 and not value.is_exponential:
+    def _part(self, shape: Shape, place: Place, use: Use) -> Part:
+        part = self._evaluated(shape, place, use)
+        if use is Use.LOGARITHM and part.varies and (value := part.value).sign > 0 and not value.is_exponential:
             return part._replace(value=Signed(1, lambda: value.level, lambda: value.log, is_exponential=True))
         return part
 
-    def _evaluated(self, shape: Shape, place: Place, in_logs: bool) -> Part:
+    def _evaluated(self, shape: Shape, place: Place, use: Use) -> Part:
         match shape.kind:
             case "Constant":
                 return Part(Signed.constant(next(self._constants)))
@@ -92,10 +101,8 @@ class ChainRule:
                 assert self._continuation is not None
                 return Part(self._continuation, leaf=Leaf(shape.kind, None, place.nodes))
             case "At" | "Mean" | "Variance" | "Deviation" | "Worst" | "CVaR":
-                return self._of_other_nodes(shape, place, in_logs and shape.kind not in ("Variance", "Deviation"))
-        if shape.kind in ("Exp", "Log", "Power"):
-            in_logs = shape.kind == "Log" or (shape.kind == "Power" and not shape.detail)
-        parts = [self._part(argument, place, in_logs) for argument in shape.arguments]
+                return self._of_other_nodes(shape, place, use)
+        parts = [self._part(argument, place, _use_of_arguments(shape, use)) for argument in shape.arguments]
         value, slopes = self._operation(shape, parts, place)
         return Part(value, [(part, slope) for part, slope in zip(parts, slopes, strict=False) if part.varies])
 
@@ -135,33 +142,44 @@ class ChainRule:
             return part.value
         return self._auxiliaries.positive(self._group, place, part.value, part.size)
 
-    def _of_other_nodes(self, shape: Shape, seen_from: Place, in_logs: bool) -> Part:
-        group = self._group
-        if shape.kind == "At":
-            part = self._part(shape.arguments[0], Place(NodeMap(np.array([shape.detail]), group.nodes.size), True), in_logs)
-            return Part(self._define(part.value, part.size), [(part, ONE)], seen_from=seen_from)
-        part, *level = (self._part(argument, Place(group.states, True), in_logs) for argument in shape.arguments)
-        beliefs = Signed.constant(group.states.take(group.beliefs))
+    def _of_other_nodes(self, shape: Shape, seen_from: Place, use: Use) -> Part:
+        group, is_at = self._group, shape.kind == "At"
+        place = Place(NodeMap(np.array([shape.detail]), group.nodes.size) if is_at else group.states, is_local=True)
+        part, *level = (self._part(argument, place, _use_of_arguments(shape, use)) for argument in shape.arguments)
+        beliefs = ONE if is_at else Signed.constant(group.states.take(group.beliefs))
 
         def size() -> Array:
-            return group.over_states.add_up(beliefs.level * part.size())
+            return (beliefs.level * part.size()).sum(axis=-1, keepdims=True)
 
-        def mean(value: Signed, size: Callable[[], Array]) -> Signed:
-            return self._define((beliefs * value).added_up(group.over_states), size)
+        def summed(terms: Signed, size: Callable[[], Array], use: Use) -> Signed:
+            value = terms if is_at else terms.added_up(group.over_states)
+            return value if use is Use.ADDED else self._define(value, size)
 
         match shape.kind:
-            case "Mean":
-                value, slope = mean(part.value, size), beliefs
+            case "At" | "Mean":
+                value, slope = summed(beliefs * part.value, size, use), beliefs
             case "Variance":
-                gap = part.value.level - mean(part.value, size).level
-                value = mean(Signed(0, lambda: gap * gap), lambda: np.square(size()))
+                gap = part.value.level - summed(beliefs * part.value, size, Use.LEVEL).level
+                value = summed(beliefs * Signed(0, lambda: gap * gap), lambda: np.square(size()), use)
                 slope = Signed(0, lambda: 2 * beliefs.level * gap)
             case "Deviation":
                 value, slope = self._auxiliaries.deviation(group, self._top, part.value, size)
+            case "Worst":
+                value, slope = self._auxiliaries.lower_tail(group, self._top, part.value, size, None)
             case _:
-                share = level[0].value.level if level else None
-                value, slope = self._auxiliaries.lower_tail(group, self._top, part.value, size, share)
+                _, slope = self._auxiliaries.lower_tail(group, self._top, part.value, size, level[0].value.level)
+                value = summed(slope * part.value, size, use)
         return Part(value, [(part, slope)], seen_from=seen_from)
 
     def _define(self, value: Signed, size: Callable[[], Array]) -> Signed:
         return self._auxiliaries.define(self._group, self._top, value, size)
+
+
+def _use_of_arguments(shape: Shape, use: Use) -> Use:
+    if shape.kind == "Log" or (shape.kind == "Power" and not shape.detail):
+        return Use.LOGARITHM
+    is_multiple = shape.kind == "Product" and sum(each.kind != "Constant" for each in shape.arguments) == 1
+    if use is Use.ADDED and (is_multiple or shape.kind in ("Sum", "At", "Mean")):
+        return use
+    keeps_logarithm = shape.kind in ("Product", "Min", "Max", "At", "Mean", "Worst")
+    return use if use is Use.LOGARITHM and keeps_logarithm else Use.LEVEL

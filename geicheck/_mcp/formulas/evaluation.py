@@ -59,7 +59,13 @@ class Evaluation:
     RECURSIVE = "continuation", "log_continuation_weight"
 
     def __init__(
-        self, formulas: Formulas, x: Point, consumption: Term, retention: Term, softness: float | None, within_nodes: bool = False
+        self,
+        formulas: Formulas,
+        x: Point,
+        consumption: Term,
+        retention: Term,
+        softness: float | None,
+        within_nodes: bool = False,
     ) -> None:
         self._formulas, self._x = formulas, x
         self._signs = np.zeros((formulas.shape[0], 1), int)

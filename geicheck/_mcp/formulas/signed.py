@@ -45,7 +45,7 @@ class Signed:
         sign = self.sign if self.sign == other.sign else 0
         if sign and (self.is_exponential or other.is_exponential):
             return Signed(sign, lambda: self.level + other.level, lambda: log_add(self.log, other.log), True)
-        return Signed(sign, lambda: self.level + other.level)
+        return Signed(sign, lambda: self.level + other.level, None, self.is_exponential or other.is_exponential)
 
     def __mul__(self, other: "Signed") -> "Signed":
         if self is ONE or other is ONE:
@@ -53,7 +53,7 @@ class Signed:
         sign = self.sign * other.sign
         if sign and (self.is_exponential or other.is_exponential):
             return Signed(sign, log=lambda: self.log + other.log)
-        return Signed(sign, lambda: self.level * other.level)
+        return Signed(sign, lambda: self.level * other.level, None, self.is_exponential or other.is_exponential)
 
     def power(self, exponent: Array) -> "Signed":
         """Unless this is positive, the exponent must be a positive whole number."""
@@ -70,7 +70,7 @@ class Signed:
 
         if self.sign and self.is_exponential:
             return Signed(self.sign, log=logarithm)
-        return Signed(self.sign, lambda: nodes.add_up(self.level))
+        return Signed(self.sign, lambda: nodes.add_up(self.level), None, self.is_exponential)
 
 
 def sign_of(values: Array) -> int:

@@ -53,7 +53,9 @@ def stays_positive(utilities: "Formulas", consumption: Array, retention: Array) 
 
     def is_steep(falling: Mask) -> Mask:
         small, smaller = (
-            utilities.guess_within_nodes(x, np.where(falling, share, 1.0) * consumption, retention, SOFT_KINKS).log_slopes("Consumption")
+            utilities.guess_within_nodes(
+                x, np.where(falling, share, 1.0) * consumption, retention, SOFT_KINKS
+            ).log_slopes("Consumption")
             for share in (_SMALL, _SMALLER)
         )
         return falling & (smaller - small >= LEAST_CURVATURE * np.log(_SMALL / _SMALLER))

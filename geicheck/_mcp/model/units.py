@@ -53,8 +53,6 @@ class Units:
     """By contract: the position whose delivery in its best state is worth that state's supply per head."""
     firms: Array
     """Firm × 1 × node: a guess at the share that it uses of the supply of its inputs, or of its scarcest one."""
-    profits: Array
-    """Agent × node: a guess at the profits that it receives, relative to wealth per head."""
 
     @property
     def prices(self) -> Array:
@@ -78,11 +76,9 @@ class Units:
         supply, activities, made = _supply(economy, physical, structure, production, firms)
         owners = np.reshape([firm.owners * (not firm.constant_returns) for firm in economy.firms], (-1, len(heads)))
 
-        def profits(value_shares: Array) -> Array:
-            return _PROFIT_SHARE * (owners / heads).T @ (made * value_shares / supply).sum(axis=1)
-
         def wealth_at(value_shares: Array) -> Array:
-            incomes = (owned * value_shares / supply).sum(axis=1) + profits(value_shares)
+            profits = _PROFIT_SHARE * (owners / heads).T @ (made * value_shares / supply).sum(axis=1)
+            incomes = (owned * value_shares / supply).sum(axis=1) + profits
             wealth = incomes[:, int(not economy.consumption_today) :].mean(axis=1)
             return np.maximum(np.where(wealth > 0, wealth, 1.0), least_weight / (len(heads) * heads))
 
@@ -92,7 +88,7 @@ class Units:
         wealth = wealth_at(value_shares)
         payoffs = (np.abs(physical.deliveries) * (value_shares / supply)[:, 1:]).sum(axis=1)
         contracts = _reciprocal(np.hstack([payoffs, economy.issuing_costs / supply[:, 0]]).max(axis=1))
-        return cls(supply, value_shares, wealth, heads * wealth, activities, contracts, firms, profits(value_shares))
+        return cls(supply, value_shares, wealth, heads * wealth, activities, contracts, firms)
 
 
 def levels_using_up(takes: Array, supply: Array) -> Array:

@@ -1,8 +1,12 @@
 """AMPL's formats, for solvers other than the embedded one: a model as an .nl file, and its answer as a .sol file."""
 
 import io
+import os
 import re
+import subprocess
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +17,14 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from geicheck._mcp.algebra.symbolic import SymbolicPoint, pairs
 from geicheck._mcp.numerics.task import Task
 from geicheck._support.arrays import Array
+from geicheck._support.errors import InputError
+
+_FIRST_FAILURE = 200
+"""AMPL's solve codes below this mean solved, or probably solved."""
+_QUOTED = 400
+"""How many characters of a program's output a message repeats."""
+_LONGEST_TIMEOUT = 2e6
+"""Operating systems count a wait in 32 bits of milliseconds. A limit beyond these 23 days is taken as none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +47,10 @@ class SolFile:
     message: str
     values: list[float]
     status: int
+
+    @property
+    def is_solved(self) -> bool:
+        return self.status < _FIRST_FAILURE
 
     @classmethod
     def parse(cls, text: str) -> "SolFile":
@@ -93,3 +109,32 @@ def complementarity_file(model: pyo.ConcreteModel) -> NlFile:
             except (OverflowError, ValueError):
                 auxiliary.set_value(0.0)
     return write_nl(model)
+
+
+def run_program(
+    program: str, model: Path, seconds: float, options: Sequence[str] = (), environment: Mapping[str, str] | None = None
+) -> tuple[SolFile, str]:
+    """A solver's answer to an .nl file, and what it printed. Raises `subprocess.TimeoutExpired` after the seconds."""
+    try:
+        run = subprocess.run(
+            [program, str(model), "-AMPL", *options],
+            env={**os.environ, **(environment or {})},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=seconds if seconds < _LONGEST_TIMEOUT else None,
+            errors="replace",
+        )
+    except OSError as error:
+        raise InputError(f"{program}: cannot be run: {error.strerror}") from None
+    try:
+        return SolFile.parse(model.with_suffix(".sol").read_text(errors="replace")), run.stdout
+    except (OSError, ValueError):
+        raise InputError(
+            f"{Path(program).name} exited with status {run.returncode} and left no readable solution. "
+            f"It said: {excerpt(run.stdout) or 'nothing'}"
+        ) from None
+
+
+def excerpt(output: str) -> str:
+    return " ".join(output.split())[-_QUOTED:]

@@ -10,19 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from geicheck._mcp.numerics.nl import PyomoModel, SolFile, complementarity_file
+from geicheck._mcp.numerics.nl import PyomoModel, SolFile, complementarity_file, excerpt, run_program
 from geicheck._mcp.numerics.task import Step, Task
 from geicheck._support.arrays import Array
 from geicheck._support.errors import InputError
 
 _RUNS = 2
 """PATH cannot change coordinates as it goes, so a run that falls short gets one more, recentred."""
-_FIRST_FAILURE = 200
-"""AMPL's solve codes below this mean solved, or probably solved."""
-_QUOTED = 400
-"""How many characters of PATH's output a message repeats."""
-_LONGEST_TIMEOUT = 2e6
-"""Operating systems count a wait in 32 bits of milliseconds. A limit beyond these 23 days is taken as none."""
 _OPTFILE = re.compile(r"""(?<!\S)optfile(?:\s*=\s*|\s+)("[^"]*"|'[^']*'|\S+)""", re.IGNORECASE)
 _TOLERANCE = re.compile(r"(?<!\S)con[a-z]*_tol[a-z]*[ \t=]+\S+", re.IGNORECASE)
 """A setting of convergence_tolerance, whose words may be cut short."""
@@ -63,16 +57,16 @@ def _solve(task: Task, x: Array) -> Step:
         solution = _run(file.text, keywords, f"convergence_tolerance {task.target!r}\n{option_file}", task.seconds)
     except subprocess.TimeoutExpired:
         return task.step(x, 0, "PATH was stopped at the time limit.")
-    said = _excerpt(solution.message)
+    said = excerpt(solution.message)
     if len(solution.values) != len(file.columns):
         raise InputError(f"pathampl returned {len(solution.values)} of {len(file.columns)} values, and said: {said}")
     counted = re.search(r"(\d+) iterations", solution.message)
     remark = ""
-    if solution.status >= _FIRST_FAILURE:
+    if not solution.is_solved:
         remark = f"PATH ended with status {solution.status}: {said.rstrip('.')}."
     elif tolerance := _TOLERANCE.search(f"{keywords}\n{option_file}"):
         remark = f"Your options for PATH set {tolerance[0]}, in place of {task.target:g}."
-    return task.step(model.read(file.columns, solution.values), int(counted[1]) if counted else 0, remark)
+    return task.step(model.read(file.columns, solution.values), int(counted[1]) if counted else 0, remark, "PATH")
 
 
 def _users_options() -> tuple[str, str]:
@@ -94,26 +88,6 @@ def _run(text: str, keywords: str, option_file: str, seconds: float) -> SolFile:
         # Builds of pathampl differ in their keywords, but all read an option file.
         options.write_text(option_file, encoding="utf-8")
         quoted = f'"{options}"' if " " in folder else options
-        try:
-            run = subprocess.run(
-                [executable(), str(model), "-AMPL"],
-                env=os.environ | {"path_options": f"optfile={quoted} {keywords}"},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                timeout=seconds if seconds < _LONGEST_TIMEOUT else None,
-                errors="replace",
-            )
-        except OSError as error:
-            raise InputError(f"{executable()}: cannot be run: {error.strerror}") from None
-        try:
-            return SolFile.parse(model.with_suffix(".sol").read_text(errors="replace"))
-        except (OSError, ValueError):
-            raise InputError(
-                f"pathampl exited with status {run.returncode} and left no readable solution. "
-                f"It said: {_excerpt(run.stdout) or 'nothing'}"
-            ) from None
-
-
-def _excerpt(output: str) -> str:
-    return " ".join(output.split())[-_QUOTED:]
+        return run_program(executable(), model, seconds, environment={"path_options": f"optfile={quoted} {keywords}"})[
+            0
+        ]

@@ -36,8 +36,8 @@ class Task:
     log_deflation: Callable[[Array], float] = lambda x: 0.0
     """log m(x), for a deflation m that grows without bound at the solutions to avoid."""
 
-    def step(self, x: Array, iterations: int, remark: str = "") -> "Step":
-        return Step(x, self.problem.error(x, self.problem.values(x)), iterations, remark)
+    def step(self, x: Array, iterations: int, remark: str = "", solver: str = "") -> "Step":
+        return Step(x, self.problem.error(x, self.problem.values(x)), iterations, remark, solver)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,8 @@ class Step:
     """How many it took since the step before."""
     remark: str = ""
     """What the solver said, if it gave up here."""
+    solver: str = ""
+    """Its name, if it is an outside one."""
 
 
 Solver: TypeAlias = Callable[[Task, Array], Iterator[Step]]

@@ -16,6 +16,8 @@ _RISK_SHARING = 0.5
 """How far agents are guessed to move from their own income towards the same spending at every node."""
 _KEPT = 0.3
 """What an agent with a formula is guessed to keep of a good that it enjoys keeping, relative to what it consumes."""
+_COST_SHARE, _SHRINKINGS, _SMALLEST_FIRM = 0.7, 4, 0.01
+"""A firm is shrunk a few times towards costs of this share of its revenue, but to no less than a hundredth."""
 _LEAST_SCATTER, _MOST_SCATTER = 0.3, 1.5
 """The range of the standard deviation, in logarithms, of a random start about the generic one."""
 _LARGEST_LOG_RATIO = 3.0
@@ -71,7 +73,7 @@ def guess_plans(
     """Set plans at x's spot prices, and the σ that suits them."""
     scaled, spot = mcp.scaled, mcp.at(x).prices.spot
     units, shares, contracts = scaled.units, scaled.shares, scaled.contracts
-    income = (scaled.endowments * spot).sum(axis=1) + units.profits / units.wealth[:, None] + scaled.subsidies
+    income = (scaled.endowments * spot).sum(axis=1) + _guess_firms(mcp, x) + scaled.subsidies
     risk_sharing = risk_sharing if contracts.ranks.any() or contracts.limited.any() else 0.0
     mean = income[:, int(not scaled.economy.consumption_today) :].mean(axis=1, keepdims=True)
     total = noise * ((1 - risk_sharing) * income + risk_sharing * mean)
@@ -84,11 +86,28 @@ def guess_plans(
     with_shares = shares.retains_by_good[:, None] * spending[:, 1:] * np.exp(shares.log_budget_shares) / nonzero(spot)
     x.retention[:] = np.where(scaled.has_formula, _KEPT * amounts * scaled.structure.tastes.may_keep, with_shares)
     x.retention[:] *= scaled.invests["retention"]
-    x.firm_input[:] = units.firms * scaled.physical.inputs
-    x.firm_activity[:] = units.firms[:, 0] * mcp.variables.tables["firm_activity"].exists
     set_holdings(mcp, x, np.clip(contracts.holdings, contracts.lowest, contracts.highest))
     marginal_utilities = set_consumption(mcp, x, spending[:, : shares.spends.shape[1]], amounts, SOFT_KINKS)
     _guess_state_prices(mcp, x, marginal_utilities, largest_log_ratio)
+
+
+def _guess_firms(mcp: EquilibriumModel, x: Point) -> Array | float:
+    """Set what firms use, and return the dividends. One with decreasing returns shrinks until it makes a profit."""
+    scaled = mcp.scaled
+    x.firm_input[:] = most = scaled.units.firms * scaled.physical.inputs
+    x.firm_activity[:] = scaled.units.firms[:, 0] * mcp.variables.tables["firm_activity"].exists
+    if scaled.production is None:
+        return 0.0
+    shrinks = np.array([[not firm.constant_returns] for firm in scaled.economy.firms])
+    for _ in range(_SHRINKINGS):
+        scaled.production.guess(x, scaled.total_supply * x.firm_input, np.zeros_like(most), SOFT_KINKS)
+        at = mcp.at(x)
+        assert at.firms is not None
+        revenue, cost = ((at.prices.spot * each).sum(axis=1) for each in (at.firms.outputs, at.firms.inputs))
+        dividends = np.maximum(finite(np.asarray(at.firms.dividends())), 0.0)
+        factor = np.where(shrinks & (revenue > 0), _COST_SHARE * revenue / nonzero(cost), 1.0)
+        x.firm_input[:] = np.clip(x.firm_input * factor[:, None], _SMALLEST_FIRM * most, most)
+    return dividends
 
 
 def _guess_state_prices(mcp: EquilibriumModel, x: Point, logs: Array, largest_log_ratio: float) -> None:
