@@ -141,16 +141,17 @@ class Accounts:
             consumed = np.minimum(consumed, MOST_ON_CREDIT * usual)
         means = np.maximum(np.where(owned > 0, owned, PENNILESS_MEANS * usual), consumed)
         if not self.economy.consumption_today:
-            means[0] = self._means_without_goods(agent, means)
+            means[0] = self._means_without_goods(agent, plan, means)
         return means
 
-    def _means_without_goods(self, agent, means):
-        """The price of enough of the first contract to pay tomorrow's means, or of an unlimited one if that is less."""
+    def _means_without_goods(self, agent, plan, means):
+        """The price of enough of the first contract to pay tomorrow's means, or of one off its limits if cheaper."""
         tomorrow = self.parents == 0
         payoffs = self.payoffs()[tomorrow]
         with np.errstate(divide="ignore", invalid="ignore"):
             prices = self.q[0] * means[tomorrow].max() / abs(payoffs).max(axis=0)
-        is_open = np.isinf(agent.min_holding) & np.isinf(agent.max_holding) & (payoffs >= 0).all(axis=0) & (prices > 0)
+        is_open = (agent.min_holding < plan.portfolio) & (plan.portfolio < agent.max_holding)
+        is_open &= (payoffs >= 0).all(axis=0) & (prices > 0)
         return min(prices[0], prices[is_open].max() if is_open.any() else np.inf)
 
 

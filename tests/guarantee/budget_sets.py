@@ -1,6 +1,7 @@
 """The plans that an agent can afford after a fee, as a polytope in units that suit an optimiser."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,11 +46,25 @@ class Region:
         return points, (spent <= self.income).all(axis=1)
 
 
-class BudgetSet:
-    """One agent's choices: goods consumed and kept, goods owed, contracts bought, contracts sold, and activities."""
+class Choices(NamedTuple):
+    net: np.ndarray
+    gross: np.ndarray
+    """Node × choice: what a unit costs, and all that changes hands for it."""
+    lower: np.ndarray
+    upper: np.ndarray
+    own: np.ndarray
+    node: np.ndarray
+    """Where it is made."""
 
-    def __init__(self, accounts, index, tol):
-        self.accounts, self.tol = accounts, tol
+
+class BudgetSet:
+    """One agent's choices: goods consumed and kept, goods owed, contracts bought, contracts sold, and activities.
+
+    Only the nodes that are open count. What the agent chose before them stays as it is.
+    """
+
+    def __init__(self, accounts, index, tol, is_open):
+        self.accounts, self.tol, self.is_open = accounts, tol, is_open
         self.agent, self.plan, self.means = accounts.economy.agents[index], accounts.plans[index], accounts.means[index]
         self.own = np.hstack([self.plan.consumption, self.plan.retention])
         self.may_owe = np.append(may_be_negative(self.agent), np.zeros(accounts.p.shape[1], bool))
@@ -73,17 +88,21 @@ class BudgetSet:
 
     def region(self, is_wanted, units):
         """The polytope, and the agent's own plan in its terms. It has the wanted amounts, in `units`, and storage."""
-        blocks = [self._goods(is_wanted, units), *self._contracts(), *self._activities()]
-        net, gross, lower, upper, own = (
-            np.concatenate(part, axis=-1) for part in zip(*(one[:5] for one in blocks), strict=True)
-        )
-        to_amounts = np.pad(blocks[0][5], [(0, 0), (0, len(own) - blocks[0][5].shape[1])])
-        size = (gross / self.means[:, None]).max(axis=0)
+        goods, to_amounts = self._goods(is_wanted, units)
+        blocks = zip(goods, *self._contracts(), *self._activities(), strict=True)
+        every = Choices(*(np.concatenate(tables, axis=-1) for tables in blocks))
+        is_open, rows = self.is_open[every.node], self.is_open
+        outlays = (every.net + self.tol * every.gross)[rows] / self.means[rows, None]
+        income = (self.income / self.means)[rows] - outlays[:, ~is_open] @ np.maximum(every.own[~is_open], 0)
+
+        choices = Choices(*(table[..., is_open] for table in every))
+        to_amounts = np.pad(to_amounts, [(0, 0), (0, len(is_open) - len(goods.own))])[:, is_open]
+        size = (choices.gross / self.means[:, None]).max(axis=0)
         size[(size == 0) | to_amounts.any(axis=0)] = 1
-        outlays = (net + self.tol * gross) / self.means[:, None] / size
-        lower, upper = lower * size, np.minimum(upper * size, lower * size + LARGEST_TRADE)
-        region = Region(outlays, self.income / self.means, lower, upper, to_amounts, ROUNDING * units * is_wanted)
-        return region, np.clip(own * size, lower, upper)
+        lower = choices.lower * size
+        upper = np.minimum(choices.upper * size, lower + LARGEST_TRADE)
+        region = Region(outlays[:, is_open] / size, income, lower, upper, to_amounts, ROUNDING * units * is_wanted)
+        return region, np.clip(choices.own * size, lower, upper)
 
     def _without_trade(self):
         """The income from holdings, by node, if positions stay at `kept`."""
@@ -106,7 +125,8 @@ class BudgetSet:
         stored = by_node[accounts.parents[1:], goods:]
         returns[1:] = np.einsum("sl,slm,smk->sk", accounts.p[1:], self.agent.storage, stored)
         own = signs * (self.own / units).ravel()[amounts]
-        return cost - returns, abs(cost) + returns, 0 * own, np.full(len(own), np.inf), own, to_amounts
+        bounds = np.zeros(len(own)), np.full(len(own), np.inf)
+        return Choices(cost - returns, abs(cost) + returns, *bounds, own, amounts // (2 * goods)), to_amounts
 
     def _contracts(self):
         accounts, agent = self.accounts, self.agent
@@ -118,16 +138,19 @@ class BudgetSet:
         for sign, cost in ((1, 0 * issuing), (-1, issuing)):
             net = self._columns(sign * accounts.q + cost, -sign * payoffs)
             gross = self._columns(abs(accounts.q) + cost, turnover)
-            yield net, gross, *np.maximum(np.sort([sign * lowest, sign * highest], axis=0), 0), sign * own
+            bounds = np.maximum(np.sort([sign * lowest, sign * highest], axis=0), 0)
+            yield Choices(
+                net, gross, *bounds, sign * own, np.flatnonzero(accounts.is_inner).repeat(len(agent.holdings))
+            )
 
     def _activities(self):
-        accounts = self.accounts
+        accounts, inner = self.accounts, np.flatnonzero(self.accounts.is_inner)
         for activity, own in zip(self.agent.activities, self.plan.activities_by_node.T, strict=True):
             cost, output = accounts.p @ activity.input, (accounts.p[1:] * activity.output).sum(axis=1)
             upper = np.full(len(own), np.inf)
             upper[0] = np.inf if accounts.economy.consumption_today else 0
             net, gross = (self._columns(cost[:, None], sign * output[:, None]) for sign in (-1, 1))
-            yield net, gross, 0 * own[accounts.is_inner], upper[accounts.is_inner], own[accounts.is_inner]
+            yield Choices(net, gross, 0 * own[inner], upper[inner], own[inner], inner)
 
     def _columns(self, at_node, at_children):
         """Node × choice, for the same choices at every inner node, from tables by node and by state."""

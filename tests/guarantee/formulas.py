@@ -114,7 +114,8 @@ def _without_constant_terms(tree):
 class Formula:
     """A utility or a production function as a sum of concave terms: one for each node if it adds up, or else one."""
 
-    def __init__(self, formula, weights, beliefs=None, parents=None, is_ordinal=True):
+    def __init__(self, formula, weights, beliefs=None, parents=None, root=0, is_ordinal=True):
+        self.root = root
         self.formula, self.weights, self.beliefs, self.parents = formula, weights, beliefs, parents
         self.simplified = _without_constant_terms if is_ordinal else lambda tree: tree
 
@@ -131,10 +132,11 @@ class Formula:
         with np.errstate(all="ignore"):
             if is_additive:
                 for tree, nodes in self.formula.nodes_by_felicity.items():
-                    term = evaluate(self.simplified(tree), nodes) * Dual(self.weights[nodes])
-                    values[:, nodes], slopes[:, :, nodes] = term
+                    counted = np.array(nodes)[self.weights[nodes] > 0]
+                    term = evaluate(self.simplified(tree), counted) * Dual(self.weights[counted])
+                    values[:, counted], slopes[:, :, counted] = term
             elif self.formula.recursive:
-                values[:], slopes[:] = self._recursion(evaluate, 0)
+                values[:], slopes[:] = self._recursion(evaluate, self.root)
             else:
                 values[:], slopes[:] = evaluate(self.simplified(self.formula.lifetime), [0])
         return values, np.moveaxis(slopes, 0, -1)

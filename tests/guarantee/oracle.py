@@ -3,7 +3,8 @@
 1. Every market clears to within tol of its supply, except that a free good may be left over.
 2. At every node each agent's plan costs what the agent has, and keeps to its limits, to within tol of its means there.
 3. No plan that the agent could afford, after a fee of tol on all that it buys and sells, is better than its own by
-   more than tol of its wealth. Its own may first be corrected by up to tol of its means in each amount.
+   more than tol of its wealth. Its own may first be corrected by up to tol of its means in each amount. In a tree this
+   holds from every node on.
 4. Each firm can make what it says, and after the same fee no other plan is more profitable.
 
 The first two are accounting. For the third, tol of the means is taken out of every budget, and an optimiser proposes
@@ -23,6 +24,8 @@ from tests.guarantee.profits import firm_fault
 
 RESOLUTION = 1e-6
 """The part of wealth by which an optimiser's bound may be off."""
+SLIGHT = 1e-2
+"""A node with less than this part of the weight of the last root above it is examined as a root of its own."""
 
 
 @dataclass
@@ -46,23 +49,39 @@ def examine(economy, candidate, tol):
     return opinion
 
 
-def node_weights(agent, parents, consumption_today=True):
-    weights = np.ones(len(parents))
-    for node, parent in enumerate(parents[1:], start=1):
-        weights[node] = weights[parent] * agent.discount * agent.beliefs[node - 1]
-    weights[0] = consumption_today
+def node_weights(agent, parents, consumption_today=True, root=0):
+    """As seen from `root`."""
+    weights = np.eye(len(parents))[root]
+    for node in range(root + 1, len(parents)):
+        weights[node] = weights[parents[node]] * agent.discount * agent.beliefs[node - 1]
+    weights[0] *= consumption_today
     return weights
 
 
 def agent_fault(accounts, index, tol):
     """What is wrong with the agent's plan: "" if nothing is, and None if the optimiser cannot tell."""
-    budget = BudgetSet(accounts, index, tol)
-    weights = node_weights(budget.agent, accounts.parents, accounts.economy.consumption_today)
+    weights, faults = node_weights(accounts.economy.agents[index], accounts.parents), []
+    last_root = np.zeros(len(weights), int)
+    for node, parent in enumerate(accounts.parents):
+        if node == 0 or (accounts.is_inner[node] and 0 < weights[node] < SLIGHT * weights[last_root[parent]]):
+            faults.append(_fault_from(node, accounts, index, tol))
+            last_root[node] = node
+        else:
+            last_root[node] = last_root[parent]
+    return next(filter(None, faults), None if None in faults else "")
+
+
+def _fault_from(root, accounts, index, tol):
+    is_open = np.arange(len(accounts.parents)) == root
+    for node in range(root + 1, len(is_open)):
+        is_open[node] = is_open[accounts.parents[node]]
+    budget = BudgetSet(accounts, index, tol, is_open)
+    weights = node_weights(budget.agent, accounts.parents, accounts.economy.consumption_today, root)
     if hasattr(budget.agent.utility, "shares"):
         utility = SharesUtility(budget.agent.utility, weights)
         level, search = utility.terms((budget.own + tol * budget.sizes)[None])[0], _search_by_cvxpy
     else:
-        utility = Formula(budget.agent.utility, weights, budget.agent.beliefs, accounts.parents)
+        utility = Formula(budget.agent.utility, weights, budget.agent.beliefs, accounts.parents, root)
         level, search = _corrected_utility(utility, budget), _search_by_cutting_planes
     if np.isnan(level).any():
         return "has a plan outside the domain of its utility"
@@ -71,7 +90,7 @@ def agent_fault(accounts, index, tol):
         if is_ruined and gain > -np.inf:
             return "has a utility of −∞, and can afford better"
         if gain > 0:
-            return f"can gain {gain:.3g} of its wealth more than is allowed"
+            return f"can gain {gain:.3g} of its wealth at node {root} more than is allowed"
         if bound <= RESOLUTION and not is_ruined:
             return ""
     return None

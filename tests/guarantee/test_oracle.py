@@ -7,7 +7,7 @@ from geicheck import Economy
 from geicheck._core.candidate import Candidate, Plan
 from geicheck._parsing.formulas.shares import with_formulas
 from geicheck._planted import ALL_FAMILIES, FAMILIES, plant
-from tests.guarantee import damage, trades, transformations
+from tests.guarantee import damage, hard_markets, trades, transformations
 from tests.guarantee.accounts import Accounts
 from tests.guarantee.claims import Claim
 from tests.guarantee.formulas import Formula
@@ -163,6 +163,15 @@ def test_a_wild_price_of_what_is_only_held_excuses_nothing(claim):
         one.discount *= 1.1
     claim.households[1].discount /= 1.1
     assert faults(claim) == {"optimality"}
+
+
+@pytest.mark.parametrize(
+    "claimed",
+    [hard_markets.mispriced_bond_at_a_date_of_no_weight, hard_markets.mispriced_bond_late_under_recursive_utility],
+)
+def test_a_node_of_no_weight_is_examined_on_its_own(claimed):
+    (violation,) = examine(*claimed(1.1), TOL).violations
+    assert violation.startswith("optimality")
 
 
 def test_a_bubble_is_an_arbitrage_at_the_last_date_of_trade(rng):
