@@ -23,8 +23,9 @@ def opening(analyses: Sequence[Analysis]) -> list[str]:
         f"{folder} ({'; '.join(name for _, name in group)})" for folder, group in groupby(matching, itemgetter(0))
     )
     paragraphs = [
-        f"Of {counted(len(compared), 'solution')} by others or in closed form, listed under Sources, {len(matching)} can be confirmed "
-        "to the printed precision, or to the tolerance that rounded data allow" + (f": {listed}." if listed else ".")
+        f"Of {counted(len(compared), 'solution')} by others or in closed form, listed under Sources, "
+        f"{len(matching)} can be confirmed to the printed precision, or to the tolerance that rounded data allow"
+        + (f": {listed}." if listed else ".")
     ]
     if len(matching) < len(compared):
         paragraphs.append(
