@@ -32,6 +32,8 @@ from geicheck._walrasian.stopping import Ending, StoppingRule, worth_judging
 
 PENALTY = 100.0
 """r times the error, so that g / r is a hundredth of it."""
+RESTARTS_WITH_A_CAUSE = 3
+"""A failure whose cause has a name is given up after so many restarts, if each has failed for a named cause too."""
 
 
 def candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
@@ -39,26 +41,32 @@ def candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
     # A trial price may overflow. Its outcome then has an infinite error, and is rejected like any bad step.
     quietly = np.errstate(all="ignore")
     market = quietly(starts.market_of)(economy)
-    populations = market.populations
+    populations, remarks = market.populations, []
     for rng in search.attempts():
+        search.remark = ""
         endings = worth_judging(_attempt(market, search, rng))
         while (ending := quietly(next)(endings, None)) is not None:
             search.agent_solves = market.agent_solves
             yield quietly(recover)(market, ending)
         # A rescue may have changed the agents for this attempt.
         search.agent_solves, market.populations = market.agent_solves, populations
+        remarks.append(search.remark)
+        search.remark = max(remarks, key=bool)
+        if all(remarks) and search.restarts >= RESTARTS_WITH_A_CAUSE:
+            return
 
 
 def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterator[Ending]:
-    def run(outcome: Outcome, account: Search) -> Ending:
-        return iterate(market, outcome, account, stop_early=False)
+    def run(outcome: Outcome, account: Search, enough: float = 0.0) -> Ending:
+        return iterate(market, outcome, account, bool(enough), enough)
 
-    start = starts.first_outcome(market, search, rng)
+    start, populations = starts.first_outcome(market, search, rng), market.populations
     if not start.is_solved and not search.exhausted:
         market.populations = isolated_nodes.with_log_utility(market, start)
-        start = starts.first_outcome(market, search, rng)
+        if market.populations is not populations:
+            start = starts.first_outcome(market, search, rng)
     ending = iterate(market, start, search, rank_drop.is_possible(market, start.point))
-    search.remark = search.remark or free_numeraire.remark(market, ending)
+    search.remark = free_numeraire.remark(market, ending)
     yield ending
     if not (ending.promising or search.exhausted) and (
         nearer := continuation.easier_economies(market, start, search, run)
@@ -72,9 +80,9 @@ def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterat
     )
 
 
-def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool) -> Ending:
-    """The best outcome that the iteration reaches from `outcome`."""
-    stopping = StoppingRule(search, outcome, stop_early, market.any_linear)
+def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool, enough: float = 0.0) -> Ending:
+    """The best outcome that the iteration reaches from `outcome`. It stops at once at an error that is `enough`."""
+    stopping = StoppingRule(search, outcome, stop_early, market.any_linear, enough)
     phase_two, penalty, market.insolvencies = PhaseTwo(market), 0.0, 0
     while outcome.is_solved and market.insolvencies < continuation.MOST_INSOLVENCIES:
         error = max(outcome.error, outcome.distortion)

@@ -14,7 +14,7 @@ from geicheck._walrasian.market import Market, Outcome
 from geicheck._walrasian.numerics.interior_point import ZERO, Smoothing
 from geicheck._walrasian.numerics.newton import Guess
 from geicheck._walrasian.prices import LOG_BOX, Point, PriceSpace
-from geicheck._walrasian.rescues import high_risk_aversion, income_effects, rank_drop
+from geicheck._walrasian.rescues import high_risk_aversion, income_effects, prices_alone, rank_drop
 from geicheck._walrasian.span import Span
 from geicheck._walrasian.tables import Tables
 from geicheck._walrasian.units import Units
@@ -23,8 +23,6 @@ SPREADS = (0.1, 0.3, 1.0, 2.0)
 """Of a random start's log prices. Small ones get round a rank drop, and large ones find other equilibria."""
 NEAR = 0.3
 """A given start with a smaller imbalance is near an equilibrium, and is not smoothed away from it."""
-SETTLING_ROUNDS, SETTLED = 4, 1e-4
-"""So many proximal rounds at the given prices leave a residual well below this, if those are an equilibrium."""
 
 
 def market_of(economy: Economy) -> Market:
@@ -46,7 +44,7 @@ def first_outcome(market: Market, search: Search, rng: np.random.Generator) -> O
         return cold(market, rank_drop.point_at(market, generic_start(market)))
     point = rank_drop.point_at(market, given_start(market, start))
     if market.any_linear and not start.plans:
-        return _without_plans(market, point)
+        return prices_alone.settled(market, cold(market, point))
     amounts = [amounts_of(batch, start.plans) if start.plans else batch.typical for batch in market.populations]
     for batch in market.firms:
         net = start.net[batch.members][:, market.tables.tree.order] if start.firms else None
@@ -61,17 +59,6 @@ def cold(market: Market, point: Point, level: Smoothing = smoothing.COLD) -> Out
     return market.outcome(
         point, [Guess.at(batch.box, batch.typical, level, smoothing.ROUGH) for batch in market.batches]
     )
-
-
-def _without_plans(market: Market, point: Point) -> Outcome:
-    """The smoothing would move prices that are not unique. So it is withdrawn first, if markets then nearly clear."""
-    outcome = first = cold(market, point)
-    for _ in range(SETTLING_ROUNDS):
-        if outcome.error < NEAR:
-            outcome = market.outcome(point, outcome.recentred(smoothing.tightened(outcome.smoothing)))
-    if not outcome.residual < SETTLED:
-        return first
-    return market.outcome(point, outcome.recentred(smoothing.WARM._replace(barrier=outcome.smoothing.barrier)))
 
 
 def generic_start(market: Market) -> Array:

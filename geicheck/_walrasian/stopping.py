@@ -38,10 +38,10 @@ class Ending(NamedTuple):
 class StoppingRule:
     """Stop at the target error, at rounding, once the error no longer halves, or at the search's limits."""
 
-    def __init__(self, search: Search, start: Outcome, stop_early: bool, has_corners: bool) -> None:
+    def __init__(self, search: Search, start: Outcome, stop_early: bool, has_corners: bool, enough: float) -> None:
         self._search, self.best = search, Ending(start, np.inf)
         self.errors: list[float] = []
-        self._target = max(min(TARGET, TARGET_PER_TOLERANCE * search.tol), np.finfo(float).eps.item())
+        self._target = max(min(TARGET, TARGET_PER_TOLERANCE * search.tol), np.finfo(float).eps.item(), enough)
         for_corners = PATIENCE_WITH_CORNERS * has_corners * min(1 + search.restarts, MOST_PATIENT)
         self._patience = (LITTLE_PATIENCE if stop_early else PATIENCE) + for_corners
 

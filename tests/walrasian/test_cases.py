@@ -92,3 +92,23 @@ def test_a_start_within_an_interval_of_prices_stays_in_it():
     economy = economy_of(*agents, contracts=[BOND | {"min_holding": 0}])
     candidate, _ = first_accepted(economy, Candidate(np.ones((2, 1)), np.array([3.0])))
     assert candidate.q[0] == pytest.approx(3, rel=1e-2)
+
+
+def test_the_prices_of_an_unstable_equilibrium_are_kept_without_plans():
+    start = Candidate(np.ones((1, 4)), np.zeros(0))
+    candidate, _ = first_accepted(geicheck.load(CASES / "markets/kehoe-production.toml"), start)
+    np.testing.assert_allclose(candidate.p, 1, rtol=1e-10)
+
+
+def test_a_marginal_utility_comes_back_from_an_underflow():
+    """Risk tolerances add up to 12, so a state price is its probability times exp((200 − the state's supply) / 12)."""
+    stock = {"name": "stock", "delivery": [[80], [130]]}
+    agents = [
+        someone(name, endowment, {"formula": f"-exp(-{aversion} * g0)", "may_be_negative": ["g0"]}, **keys)
+        for name, endowment, aversion, keys in [
+            ("a", [[100], [50], [20]], 0.5, {"holdings": {"stock": 1}}),
+            ("b", [[100], [0], [0]], 0.1, {}),
+        ]
+    ]
+    candidate, _ = first_accepted(economy_of(*agents, contracts=[BOND, stock]), tol=1e-9)
+    np.testing.assert_allclose(candidate.sigma, np.exp([70 / 12, 50 / 12]) / 2, rtol=1e-9)

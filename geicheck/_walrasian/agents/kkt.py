@@ -24,7 +24,7 @@ from geicheck._walrasian.agents.utility.interface import Marginals, Step, by_nod
 from geicheck._walrasian.numerics import newton
 from geicheck._walrasian.numerics.elimination import Blocks, Pattern, TreeSystem, diagonal
 from geicheck._walrasian.numerics.interior_point import NEGLIGIBLE, Regulariser, Variables
-from geicheck._walrasian.numerics.logarithms import nonzero, ratio_from_logs
+from geicheck._walrasian.numerics.logarithms import UNDERFLOW, nonzero, ratio_from_logs
 from geicheck._walrasian.rescues import high_risk_aversion, zero_consumption
 
 ROUNDING, UNDONE = 1e-16, 10.0
@@ -86,7 +86,7 @@ class NewtonSystem:
             gradient = gradient + proximal
         bends = layout.joined(*map(diagonal, marginals.minus_hessian)) + smoothing_bends
         self.multipliers, frisch_slope = budgets.marginal_utilities(
-            gradient + self._bound_multipliers, 1 / nonzero(np.abs(bends))
+            gradient + self._bound_multipliers, 1 / (np.abs(bends) + UNDERFLOW)
         )
         """λ: agent × node."""
         self._gross_trade = budgets.gross_trade(amounts)

@@ -12,11 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from geicheck._support.arrays import Array, Mask
-from geicheck._walrasian.numerics.logarithms import nonzero
+from geicheck._walrasian.numerics.logarithms import UNDERFLOW, nonzero
 from geicheck._walrasian.numerics.tree import Nodes, Tree
 
+MANY = 1000
+"""Entries, beyond which the cost of a call no longer counts."""
+MANY_COLUMNS = 200
+"""With more right-hand sides than this, an inverse saves more time than its lost digits cost."""
 RIDGE = 1e-14
 """Added to the unit diagonal of a matrix that may be singular to rounding."""
+ADJUGATE, ADJUGATE_SIGNS = np.array([3, 1, 2, 0]), np.array([1.0, -1.0, -1.0, 1.0])
+"""Of a 2 × 2 matrix, flat."""
 PIVOT_PREFERENCE = 2.0
 """A constraint's largest entry, so that the unknown which dominates it is solved from it and keeps all its digits."""
 
@@ -42,7 +48,7 @@ class Pattern(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """Matrices A, held as S A S with a diagonal S. An explicit inverse would lose the digits that stiff links need."""
+    """Matrices A, held as S A S with a diagonal S. An explicit inverse loses digits that stiff links need."""
 
     scaled: Array
     scale: Array
@@ -55,6 +61,8 @@ class Factors(NamedTuple):
         """A⁻¹ right, or NaN if an A is singular."""
         scale = self.scale[..., None]
         try:
+            if right.shape[3] > MANY_COLUMNS:
+                return (scale * np.linalg.inv(self.scaled) * scale.mT) @ right
             return scale * np.linalg.solve(self.scaled, scale * right)
         except np.linalg.LinAlgError:
             return np.full_like(right, np.nan)
@@ -116,7 +124,7 @@ def product(left: Array, right: Array) -> Array:
     """left @ right. For very many tiny matrices it is quicker as a sum of outer products."""
     if left.shape[-1] == 1:
         return left * right
-    if left.shape[-1] == 2 and right.shape[-1] == 1:
+    if left.shape[-1] == 2 and right.shape[-1] == 1 and left.size > MANY:
         return left[..., :1] * right[..., :1, :] + left[..., 1:] * right[..., 1:, :]
     return left @ right
 
@@ -129,9 +137,9 @@ def diagonal(matrices: Array) -> Array:
 def inverse(matrices: Array, pattern: Pattern | None) -> Array:
     """Each inverse, with zeros in the rows and columns of fixed unknowns. NaN if a matrix is singular."""
     if matrices.shape[-1] == 2 and (pattern is None or pattern.fixed is None):
-        (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
-        factor = 1 / (a * d - b * c)
-        return np.stack([d * factor, -b * factor, -c * factor, a * factor], axis=-1).reshape(matrices.shape)
+        entries = matrices.reshape(-1, 4)
+        determinants = entries[:, 0] * entries[:, 3] - entries[:, 1] * entries[:, 2]
+        return (entries.take(ADJUGATE, axis=1) * ADJUGATE_SIGNS / determinants[:, None]).reshape(matrices.shape)
     try:
         if pattern is None:
             return np.asarray(np.linalg.inv(matrices), float)
@@ -145,7 +153,7 @@ def equilibrated(matrices: Array, pattern: Pattern, scaled_like: Array | None = 
     """S A S and the diagonal of S, which gives primal unknowns a unit diagonal, and the others entries of order 1."""
     sizes = np.abs(matrices if scaled_like is None else scaled_like)
     free = 1.0 if pattern.fixed is None else ~pattern.fixed
-    scale = pattern.primal * free / np.sqrt(nonzero(diagonal(sizes)))
+    scale = pattern.primal * free / np.sqrt(diagonal(sizes) + UNDERFLOW)
     largest = np.maximum((sizes * scale[..., None, :]).max(axis=-1) / PIVOT_PREFERENCE, np.sqrt(diagonal(sizes)))
     scale = np.where(pattern.primal, scale, free / nonzero(largest))
     scaled = matrices * scale[..., :, None] * scale[..., None, :]

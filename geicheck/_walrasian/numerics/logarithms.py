@@ -6,13 +6,15 @@ from geicheck._support.arrays import Array
 
 LOG_RANGE = 250.0
 """The largest logarithm of a ratio, so that a product of two ratios is a double."""
+UNDERFLOW = 1e-200
+"""A curvature below this counts as none, so that its inverse is a double."""
 GEOMETRIC = 1e-100
 """Stands in for the exponent 0 of a power mean. The formula is exact to rounding for any exponent this small."""
 
 
 def nonzero(values: Array) -> Array:
     """The values with 1 in place of 0, as a divisor of entries that carry no weight."""
-    return np.where(values == 0, 1.0, values)
+    return values + (values == 0)
 
 
 def logistic(log_odds: Array) -> Array:

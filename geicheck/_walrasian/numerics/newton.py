@@ -21,8 +21,11 @@ FAR = 1e-3
 """The error above which the gradient is too far out to fix the scale s."""
 JAMMED_LENGTH, JAMMED_STEPS = 1e-4, 12
 """So many steps in a row this short show a problem without a solution."""
-HALVINGS = 40
-FREE_STEPS = 20
+HALVINGS, PLAIN_HALVINGS = 20, 4
+"""The trials of a line search. After the first few, each halves the step three times."""
+UNSEEN = 1e-20
+"""A slope below this part of the problem's largest may change at will, so that it can come back from an underflow."""
+FREE_STEPS = 50
 """After so many steps the gradient must keep ever closer to its linear model, which ends any cycle."""
 
 
@@ -126,9 +129,10 @@ def backtrack(
     if not np.isfinite(step).all():
         return length, np.nan
     strictness = (FREE_STEPS / max(count, FREE_STEPS)) ** 2
-    for _ in range(HALVINGS):
+    unseen = UNSEEN * np.abs(model.gradient).max(axis=1, keepdims=True)
+    for trial in range(HALVINGS):
         miss = model.gradient + length * model.change - gradient_after(length)
-        allowed = strictness * (model.size + length * np.abs(model.change))
+        allowed = strictness * (model.size + length * np.abs(model.change)) + unseen
         near = (miss * np.sign(step) <= allowed).all(axis=1, keepdims=True)
         if near.all():
             # The miss is of second order in the length. After a tiny step it is rounding.
@@ -136,5 +140,5 @@ def backtrack(
             moves = np.abs(step) / np.maximum(np.abs(amounts), np.finfo(float).tiny)
             errors = np.minimum(errors, moves.max(axis=1, keepdims=True))
             return length, float(np.maximum(errors, (1 - length) * np.abs(step)).max())
-        length = np.where(near, length, length / 2)
+        length = np.where(near, length, length / (2 if trial < PLAIN_HALVINGS else 8))
     return 0 * length, np.nan

@@ -32,7 +32,13 @@ class Nodes:
     def add_products(self, by_inner: Array, left: Array, right: Array) -> None:
         """Add leftᵀ right, a product of two matrices at each node, to the parents. It is never formed node by node."""
         for rows, children, count in self._families:
-            by_inner[:, rows] += _stacked(left[:, children], count).swapaxes(2, 3) @ _stacked(right[:, children], count)
+            transposed, stacked = _stacked(left[:, children], count).mT, _stacked(right[:, children], count)
+            if count == len(right) == 1:
+                # With one right factor for all, one large product is quicker than many.
+                whole = transposed.reshape(len(left) * left.shape[3], stacked.shape[2]) @ stacked[0, 0]
+                by_inner[:, rows] += whole.reshape(len(left), 1, left.shape[3], right.shape[3])
+            else:
+                by_inner[:, rows] += transposed @ stacked
 
     def times_parents(self, matrices: Array, by_inner: Array) -> Array:
         """Each node's matrix times its parent's."""

@@ -16,14 +16,16 @@ from geicheck._walrasian.market import Market, Outcome
 from geicheck._walrasian.numerics.newton import Guess
 from geicheck._walrasian.stopping import Ending
 
-Run = Callable[[Outcome, Search], Ending]
+Run = Callable[[Outcome, Search, float], Ending]
+"""The iteration from an outcome, down to a given error."""
+ROUGH = 1e-2
+"""The error to which an easier economy is solved."""
 MOST_INSOLVENCIES = 4
 """A run that has tried so many prices at which an agent has no plan is held up by them."""
-FIRST_GRANTS = (1.0, 100.0)
-"""As multiples of the agent's typical consumption and its share of the supply."""
-GRANT_FACTORS = (0.0, 0.25, 0.6, 0.9)
-"""What is left of the grant after a step, tried in turn until every agent can afford a plan."""
-GRANT_STEPS = 15
+FIRST_GRANT, LEAST_GRANT, GRANT_STEPS = 1.0, 0.01, 15
+"""As multiples of the agent's typical consumption and its share of the supply. Less than the least is none."""
+FIRST_FACTOR, LAST_FACTOR = 0.25, 0.9
+"""What a step leaves of the grant: at first, and when the steps have become too short to go on."""
 FIRST_CAP, CAP_FACTOR = 20.0, 4.0
 """Prices differ by about 1 / elasticity, so a step multiplies the log of a ratio of demands by this factor."""
 
@@ -36,27 +38,29 @@ def easier_economies(market: Market, start: Outcome, search: Search, run: Run) -
 
 
 def _without_grants(market: Market, start: Outcome, search: Search, run: Run) -> Outcome | None:
-    populations, point = market.populations, start.point
+    """A step that succeeds is followed by a longer one, and one that fails is tried again shorter."""
+    populations, point, grant, factor = market.populations, start.point, FIRST_GRANT, FIRST_FACTOR
     guesses = [Guess.at(batch.box, batch.typical, smoothing.COLD, smoothing.ROUGH) for batch in market.batches]
-    trials: tuple[float, ...] = FIRST_GRANTS
+    reached, poorest = None, None
     for _ in range(GRANT_STEPS):
-        for grant in trials:
-            market.populations = [_with_grant(population, grant) for population in populations]
-            if (outcome := market.outcome(point, guesses)).is_solved:
-                break
-        if not outcome.is_solved or not grant or search.exhausted:
+        market.populations = [_with_grant(population, grant) for population in populations]
+        outcome = market.outcome(point, guesses)
+        poorest = poorest if outcome.is_solved else _poorest(outcome)
+        ending = _solved_aside(outcome, search, run, distance=grant)
+        if ending.error <= ROUGH:
+            if not grant:
+                return ending.outcome
+            reached, point, guesses = grant, ending.outcome.point, ending.outcome.recentred(ending.outcome.smoothing)
+            factor = factor**1.5
+        else:
+            factor = factor**0.25
+        if search.exhausted or factor > LAST_FACTOR:
             break
-        outcome = _solved_aside(outcome, search, run, distance=grant)
-        point, trials = outcome.point, tuple(grant * factor for factor in GRANT_FACTORS)
-        guesses = outcome.recentred(outcome.smoothing._replace(barrier=smoothing.COLD.barrier * min(grant, 1.0) ** 2))
-    market.populations = populations
-    if outcome.is_solved and not grant:
-        return outcome
-    if trials is not FIRST_GRANTS and not outcome.is_solved:
-        name = market.tables.economy.agents[_poorest(outcome)].name
+        grant = grant / FIRST_FACTOR**4 if reached is None else reached * factor * (reached * factor > LEAST_GRANT)
+    if reached is not None and poorest is not None:
         search.remark = (
-            f"No prices were found at which agent {name} can afford a plan that pays its debts, keeps its limits and "
-            "gives it what it needs to subsist."
+            f"No equilibrium was found at which agent {market.tables.economy.agents[poorest].name} can afford a plan "
+            "that pays its debts, keeps its limits and gives it what it needs to subsist."
         )
     return None
 
@@ -74,16 +78,16 @@ def _with_rising_elasticity(market: Market, start: Outcome, search: Search, run:
         outcome = market.outcome(outcome.point, guesses if outcome is start else outcome.recentred(outcome.smoothing))
         if cap >= largest:
             return outcome
-        outcome = _solved_aside(outcome, search, run, distance=1 / cap)
+        outcome = _solved_aside(outcome, search, run, distance=1 / cap).outcome
         cap = largest if search.exhausted else cap * CAP_FACTOR
 
 
-def _solved_aside(outcome: Outcome, search: Search, run: Run, distance: float) -> Outcome:
-    """An easier economy counts as one iteration, whose error is its `distance` from the true one."""
-    outcome = run(outcome, replace(search, history=[], on_iterate=None)).outcome
-    if not search.exhausted:
-        outcome.record(search, max(outcome.error, distance))
-    return outcome
+def _solved_aside(outcome: Outcome, search: Search, run: Run, distance: float) -> Ending:
+    """An easier economy counts as one iteration, whose error is at least its `distance` from the true one."""
+    ending = run(outcome, replace(search, history=[], on_iterate=None), ROUGH)
+    if ending.outcome.is_solved and not search.exhausted:
+        ending.outcome.record(search, max(ending.error, distance))
+    return ending
 
 
 def _with_grant(population: Population, grant: float) -> Population:
