@@ -1,8 +1,8 @@
 """Deride's augmented Walrasian method, from top to bottom.
 
-The unknowns are the modified prices p̃: today's prices, and σ_ξ p_ξ in each state ξ. They give each contract the price
-q = Σ_ξ D_ξᵀ p̃_ξ. At p̃ every agent solves its own problem (`agents`), and the plans leave an imbalance e(p̃) in the
-markets (`market`). An equilibrium is a maxinf point, max over p̃ of min over 0 ≤ g ≤ 1, of
+The unknowns are the modified prices p̃ = σ p at each node. They give each contract the price q̃ = Σ_children p̃ · D
+(`contracts`). At p̃ every firm and agent solves its own problem (`firms`, `agents`), which leaves an imbalance e(p̃) in
+the markets (`market`). An equilibrium is a maxinf point, max over p̃ of min over 0 ≤ g ≤ 1, of
 
     W(p̃, g) = ⟨g, e(p̃)⟩ − (r/2) ‖e(p̃)‖².
 
@@ -16,6 +16,7 @@ Then p, q, σ and the plans are read off p̃ (`recovery`). The lines that name a
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -57,21 +58,20 @@ def candidates(economy: Economy, search: Search) -> Iterator[Candidate]:
 
 
 def _attempt(market: Market, search: Search, rng: np.random.Generator) -> Iterator[Ending]:
-    def run(outcome: Outcome, account: Search, enough: float = 0.0) -> Ending:
-        return iterate(market, outcome, account, bool(enough), enough)
-
-    start, populations = starts.first_outcome(market, search, rng), market.populations
-    if not start.is_solved and not search.exhausted:
-        market.populations = isolated_nodes.with_log_utility(market, start)
-        if market.populations is not populations:
-            start = starts.first_outcome(market, search, rng)
+    """One run of the iteration, and then any that the rescues ask for."""
+    start = starts.first_outcome(market, search, rng)
+    if not start.is_solved and not search.exhausted and (others := isolated_nodes.with_log_utility(market, start)):
+        market.populations = others
+        start = starts.first_outcome(market, search, rng)
     ending = iterate(market, start, search, rank_drop.is_possible(market, start.point))
     search.remark = free_numeraire.remark(market, ending)
     yield ending
-    if not (ending.promising or search.exhausted) and (
-        nearer := continuation.easier_economies(market, start, search, run)
-    ):
-        yield (ending := run(nearer, search))
+
+    if not ending.promising and not search.exhausted:
+        nearer = continuation.easier_economies(market, start, search, partial(iterate, market))
+        if nearer is not None:
+            ending = iterate(market, nearer, search, stop_early=False)
+            yield ending
     yield from rank_drop.further_runs(
         market,
         ending,
@@ -107,9 +107,7 @@ def iterate(market: Market, outcome: Outcome, search: Search, stop_early: bool, 
 
 def phase_one(market: Market, outcome: Outcome) -> Array:
     """g. It weighs the goods markets only, so the rest of ‖e‖² is the paper's ρ‖Z‖², with ρ = r/2."""
-    weights, (goods, contracts) = (
-        np.zeros_like(outcome.imbalance),
-        market.space.apart(outcome.imbalance[: len(market.space.markets)]),
-    )
-    weights[: len(market.space.markets)] = market.space.joined(goods < 0, 0 * contracts)
+    weights, markets = np.zeros_like(outcome.imbalance), slice(len(market.space.markets))
+    goods, contracts = market.space.apart(outcome.imbalance[markets])
+    weights[markets] = market.space.joined(goods < 0, 0 * contracts)
     return weights

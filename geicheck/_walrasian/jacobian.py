@@ -114,12 +114,10 @@ class LinearModel:
 
     def _price_changes(self, steps: Array) -> list[Array]:
         """(dπ, 1) by layer, as node × coefficient × step. The 1 is in the last step only, and 0 in the others."""
-        space, tree, places, securities = (
-            self.market.space,
-            self.market.tables.tree,
-            self._places,
-            self.outcome.securities,
-        )
+        space = self.market.space
+        tree = self.market.tables.tree
+        places = self._places
+        securities = self.outcome.securities
         layers, changes = space.by_layer(steps[: len(space.markets)]), []
         for layer, step, width in zip(tree.layers, layers, places.widths, strict=True):
             changes.append(np.zeros((layer.count, width + 1, steps.shape[1])))

@@ -141,12 +141,11 @@ class Market:
 
     def weights(self, outcome: Outcome) -> MarketWeights:
         """The derivatives of the goods' imbalances in supply, and minus those in demand."""
-        has_market = self.space.apart(self.space.markets)[0]
         sizes = (
             np.where(self.space.wanted, np.hypot(one, self._cushion), self.units.of_goods)
             for one in (outcome.supply, outcome.demand)
         )
-        return MarketWeights(*(np.where(has_market, 1 / size, 0.0) for size in sizes))
+        return MarketWeights(*(np.where(self.space.has_market, 1 / size, 0.0) for size in sizes))
 
     def _totals(self, agents: list[Optimum[NewtonSystem]], net_outputs: list[Array]) -> tuple[Array, Array, Array]:
         """Supply and demand for goods, and net purchases of the own-priced contracts."""

@@ -120,12 +120,10 @@ class SearchLine:
 
         With `fixed_scale` the outcome tends to the model's own as the part tends to 0.
         """
-        model, outcome, planned, present = (
-            self._model,
-            self._model.outcome,
-            self._model.smoothing,
-            self._model.outcome.smoothing,
-        )
+        model = self._model
+        outcome = self._model.outcome
+        planned = self._model.smoothing
+        present = self._model.outcome.smoothing
         if not np.isfinite(part * self.length):
             return None
         point, guesses = model.point_after(part * self._step), []

@@ -73,6 +73,15 @@ class PriceSpace:
         """The coordinates that move."""
         return 1 + np.flatnonzero(self.markets[1:])
 
+    @cached_property
+    def has_market(self) -> Mask:
+        """Node × good."""
+        return self.apart(self.markets)[0]
+
+    @cached_property
+    def _moves(self) -> Mask:
+        return self.apart(np.append(False, self.markets[1:]))[0]
+
     def joined(self, goods: np.ndarray, contracts: np.ndarray) -> np.ndarray:
         """One flat list, from node × good and inner node × own-priced contract."""
         return np.concatenate(
@@ -109,7 +118,7 @@ class PriceSpace:
         slopes = np.zeros((*prices.goods.shape, prices.goods.shape[1]))
         slopes[:, :, 0] = prices.goods * self.may_be_free
         diagonal(slopes)[...] = prices.slopes
-        return slopes * self.apart(np.append(False, self.markets[1:]))[0][:, None]
+        return slopes * self._moves[:, None]
 
     def coordinates(self, goods: Array, log_markups: Array | float = 0.0) -> Array:
         """The inverse of `prices`, with no surplus. `goods` may be in any unit."""

@@ -48,23 +48,25 @@ def _state_prices(market: Market, outcome: Outcome, p: Array, q: Array, plans: t
     average = np.tensordot(weights, own, axes=1)
     priors = np.where(average > 0, average, one_step)
     for rows, children in tree.siblings:
-        for trial in (*own, priors):
-            if (missed := ~state_prices.fits(one_step[children], payoffs[children], low[rows], high[rows])).any():
-                one_step[children[missed]] = trial[children[missed]]
+        prices, paid, lowest, highest = q[rows], payoffs[children], low[rows], high[rows]
+        trials = [trial[children] for trial in (*own, priors)]
+        if (lowest < highest).any():
+            trials.insert(-1, state_prices.fitted(priors[children], paid, prices))
+        found = one_step[children]
+        for trial in trials:
+            if (fits := state_prices.fits(found, paid, prices, prices)).all():
+                break
+            found = np.where(fits[:, None], found, trial)
         one_step[children] = state_prices.fitted(
-            one_step[children], payoffs[children], _priced(one_step, payoffs, children).clip(low[rows], high[rows])
+            found, paid, np.einsum("nc,ncj->nj", found, paid).clip(lowest, highest)
         )
-        missed = ~state_prices.fits(one_step[children], payoffs[children], low[rows], high[rows])
+        missed = ~state_prices.fits(one_step[children], paid, lowest, highest)
         for row, nodes in zip(rows[missed], children[missed], strict=True):
-            if (found := state_prices.within(priors[nodes], payoffs[nodes], low[row], high[row])) is None:
+            if (within := state_prices.within(priors[nodes], payoffs[nodes], low[row], high[row])) is None:
                 return None
-            one_step[nodes] = found
+            one_step[nodes] = within
     q[...] = tree.sum_over_children(one_step[:, None] * payoffs).clip(low, high)
     return tree.along_paths(one_step)
-
-
-def _priced(one_step: Array, payoffs: Array, children: np.ndarray) -> Array:
-    return np.einsum("nc,ncj->nj", one_step[children], payoffs[children])
 
 
 def _own_state_prices(market: Market, outcome: Outcome) -> Array:

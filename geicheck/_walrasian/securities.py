@@ -33,6 +33,12 @@ class PriceList(NamedTuple):
         return slice(self.resold.start, self.own_priced.stop)
 
     @property
+    def markets(self) -> tuple[list[int], list[int]]:
+        """The prices that have a market, at an inner node and at a leaf."""
+        goods = list(range(self.goods.stop))
+        return [*goods, *range(self.own_priced.start, self.own_priced.stop)], goods
+
+    @property
     def widths(self) -> tuple[int, int]:
         """Of the inner nodes' list and of the leaves'."""
         return self.own_priced.stop, self.resold.start

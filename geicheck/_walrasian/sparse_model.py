@@ -54,7 +54,7 @@ def is_quicker(market: Market) -> bool:
 def least_squares_step(market: Market, pieces: Pieces, right: Array, damping: float) -> tuple[Array, Array]:
     """The step that best changes the markets by `right`, and what it leaves of that."""
     system, rights = _System(pieces), market.space.by_layer(right)
-    inner, leaves = system.layer(0, rights[0]), system.layer(1, rights[1])
+    inner, leaves = system.layer(False, rights[0]), system.layer(True, rights[1])
     step, residual = on_tree(market.tables.tree, inner, leaves, system.read, system.entered, damping)
     return step * np.append(False, market.space.markets[1:]), residual
 
@@ -70,7 +70,7 @@ class _System:
         for sensitivity in pieces.sensitivities:
             equations, linked = sensitivity.system.equations, sensitivity.inner.to_parent.shape[2]
             matrices, scale = equilibrated(
-                equations.without_leaves, sensitivity.system.patterns[0], equations.inner.own
+                equations.without_leaves, sensitivity.system.budgets.patterns[0], equations.inner.own
             )
             self._matrices.append(matrices)
             self._scales.append(scale)
@@ -83,11 +83,11 @@ class _System:
         self._scale = np.hstack([self._price_scale, *(_by_node(scale) for scale in self._scales)])
         """Of the unknowns but s. It multiplies the agents' equations too, and divides those of the securities."""
 
-    def layer(self, number: int, right: Array) -> Equations:
-        pieces, layer, goods = self._pieces, self._tree.layers[number], self._places.goods
-        exact, parents = 0 if number else self._exact, layer.parents if self._tree.dates else slice(1)
-        size, by_unknown = exact + right.shape[1], self._prices_by_unknown(number, right.shape[1])
-        responses = [(sensitivity.inner, sensitivity.leaves)[number] for sensitivity in pieces.sensitivities]
+    def layer(self, is_leaf: bool, right: Array) -> Equations:
+        pieces, layer, goods = self._pieces, self._tree.layers[is_leaf], self._places.goods
+        exact, parents = 0 if is_leaf else self._exact, layer.parents if self._tree.dates else slice(1)
+        size, by_unknown = exact + right.shape[1], self._prices_by_unknown(is_leaf, right.shape[1])
+        responses = [(sensitivity.inner, sensitivity.leaves)[is_leaf] for sensitivity in pieces.sensitivities]
 
         # The node's own equations, as coefficients of its unknowns and of 1.
         own = np.zeros((layer.count, size, size + 1))
@@ -104,7 +104,7 @@ class _System:
             [product(slopes, by_unknown[:, : slopes.shape[2], :-1]), of_agents @ by_unknown[:, :, :-1]], axis=1
         )
         to_parent *= -1.0
-        if not number:
+        if not is_leaf:
             self._add_exact(own, by_unknown, by_parent, to_parent)
         row_scale = self._scale[:, self.entered]
         row_scale[:, : self._price_scale.shape[1]] **= -1
@@ -112,13 +112,13 @@ class _System:
         to_parent *= row_scale[parents, :, None]
         return Equations(Blocks(own[None, :, :, :-1], by_parent[None], to_parent.mT[None]), -own[:, :, -1], exact)
 
-    def _prices_by_unknown(self, number: int, markets: int) -> Array:
+    def _prices_by_unknown(self, is_leaf: bool, markets: int) -> Array:
         """(dπ, 1) in terms of (the node's unknowns, 1)."""
-        layer, places, exact = self._tree.layers[number], self._places, 0 if number else self._exact
-        slopes = np.zeros((layer.count, places.widths[number] + 1, exact + markets + 1))
+        layer, places, exact = self._tree.layers[is_leaf], self._places, 0 if is_leaf else self._exact
+        slopes = np.zeros((layer.count, places.widths[is_leaf] + 1, exact + markets + 1))
         slopes[:, places.goods, exact : exact + places.goods.stop] = self._pieces.price_slopes[layer.span]
         slopes[:, -1, -1] = 1.0
-        if not number:
+        if not is_leaf:
             diagonal(slopes[:, places.securities, : self._price_scale.shape[1]])[...] = self._price_scale
         return slopes
 

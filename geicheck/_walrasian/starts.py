@@ -73,8 +73,9 @@ def given_start(market: Market, start: Candidate) -> Array:
     spot = np.clip(np.where(given > 0, given, usual), np.exp(-LOG_BOX / 3), np.exp(LOG_BOX / 3)) * space.wanted
     spot += space.may_be_free * np.clip(given, 0, LOG_BOX / 3 * usual)
     payoffs = Payoffs.given(tables, spot, start.q_by_node[tree.order[tree.inner.span]])
-    has_sigma = start.sigma is not None and (start.sigma > 0).all()
-    sigma = np.append(1.0, start.sigma)[tree.order] if has_sigma else space.generic[:, 0]  # type: ignore[arg-type]
+    sigma = space.generic[:, 0]
+    if start.sigma is not None and (start.sigma > 0).all():
+        sigma = np.append(1.0, start.sigma)[tree.order]
     one_step = sigma / sigma[tree.parents]
     for rows, children in tree.siblings:
         of_kind = payoffs.by_node[:, contracts.frictionless][children], payoffs.prices[rows][:, contracts.frictionless]

@@ -29,7 +29,8 @@ def test_it_reaches_the_closed_form_prices_of_a_complete_market():
     np.testing.assert_allclose(candidate.q, [(1 + 5**0.5) / 4, (1 + 17**0.5) / 16], rtol=1e-3)
 
 
-def test_it_keeps_its_limits_and_hands_in_an_honest_point():
+def test_it_keeps_its_limits_and_hands_in_an_honest_point(monkeypatch):
+    monkeypatch.setattr("geicheck._walrasian.bobyqa.MOST_EVALUATIONS", 10)
     economy, search = everything(), Search(limits=Limits(iterations=1))
     (candidate,) = bobyqa_candidates(economy, search)
     assert len(search.history) == 1

@@ -22,7 +22,7 @@ from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.problem import Budgets
 from geicheck._walrasian.agents.utility.interface import Marginals, Step, by_node
 from geicheck._walrasian.numerics import newton
-from geicheck._walrasian.numerics.elimination import Blocks, Pattern, TreeSystem, diagonal
+from geicheck._walrasian.numerics.elimination import Blocks, TreeSystem, diagonal
 from geicheck._walrasian.numerics.interior_point import NEGLIGIBLE, Regulariser, Variables
 from geicheck._walrasian.numerics.logarithms import UNDERFLOW, nonzero, ratio_from_logs
 from geicheck._walrasian.rescues import high_risk_aversion, zero_consumption
@@ -107,12 +107,8 @@ class NewtonSystem:
             for part, layer in zip(layout.by_layer(residual), layout.tree.layers, strict=True)
         )
         """By layer: agent × node × equation × 1."""
-        self.patterns = tuple(
-            Pattern(np.append(primal, False), fixed)
-            for primal, fixed in zip(population.preferences.primal, budgets.fixed, strict=True)
-        )
-        blocks = [self._blocks(number, part) for number, part in enumerate(layout.by_layer(bends))]
-        self.equations = TreeSystem(layout.tree, *blocks, self.patterns)  # type: ignore[call-arg, arg-type]
+        blocks = self._blocks(False, layout.inner(bends)), self._blocks(True, layout.leaves(bends))
+        self.equations = TreeSystem(layout.tree, *blocks, budgets.patterns)
 
     def step(self) -> Array:
         """da."""
@@ -153,19 +149,18 @@ class NewtonSystem:
         scale, _ = self.budgets.marginal_utilities(self._scale, np.ones(self._scale.shape))
         return np.maximum(np.abs(self.multipliers), scale)
 
-    def _blocks(self, number: int, bends: Array) -> Blocks:
-        """Of the inner nodes (0) or the leaves (1)."""
+    def _blocks(self, is_leaf: bool, bends: Array) -> Blocks:
         budgets, layout = self.budgets, self.budgets.population.layout
-        prices, links, size = budgets.prices[number], budgets.links[number], layout.sizes[number]
+        prices, links, size = budgets.prices[is_leaf], budgets.links[is_leaf], layout.sizes[is_leaf]
         own = np.empty((*prices.shape[:2], size + 1, size + 1))
-        own[..., :size, :size], own[..., size, :size] = self.marginals.minus_hessian[number], prices
-        own[..., :size, size] = prices if number else prices * self.weights.own
+        own[..., :size, :size], own[..., size, :size] = self.marginals.minus_hessian[is_leaf], prices
+        own[..., :size, size] = prices if is_leaf else prices * self.weights.own
         diagonal(own)[..., :size] = bends
-        own[..., size, size] = -self._regularisation[:, layout.tree.layers[number].span]
-        weights = self.weights.children[number]
+        own[..., size, size] = -self._regularisation[:, layout.tree.layers[is_leaf].span]
+        weights = self.weights.children[is_leaf]
         weighted = links if isinstance(weights, float) else links * weights[:, :, None]
         if not self.marginals.links:
             return Blocks(own, links, weighted)
         pair = np.zeros((2, *own.shape[:3], layout.linked.stop))
-        pair[:, :, :, :size, layout.totals], pair[:, :, :, size:] = self.marginals.links[number], (links, weighted)
+        pair[:, :, :, :size, layout.totals], pair[:, :, :, size:] = self.marginals.links[is_leaf], (links, weighted)
         return Blocks(own, *pair)

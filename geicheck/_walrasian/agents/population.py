@@ -11,6 +11,7 @@ from geicheck._walrasian.agents.columns import Columns
 from geicheck._walrasian.agents.utility.closed_form import SharesTastes
 from geicheck._walrasian.agents.utility.interface import Tastes
 from geicheck._walrasian.contracts import Contracts
+from geicheck._walrasian.numerics.elimination import Pattern
 from geicheck._walrasian.numerics.interior_point import Box, Variables
 from geicheck._walrasian.tables import Tables
 
@@ -49,6 +50,11 @@ class Population:
         self.weights = tables.economy.counts[self.members] * self.sizes
         """Each type's share of the economy."""
         self.endowments = tables.endowments[self.members] / self.sizes[:, None, None]
+        self.patterns = [
+            Pattern(np.append(primal, False), np.pad(fixed, [(0, 0), (0, 0), (0, 1)]) if fixed.any() else None)
+            for primal, fixed in zip(self.preferences.primal, self.layout.by_layer(ranges.fixed), strict=True)
+        ]
+        """By layer, of the amounts and then λ."""
         self._held = np.zeros(self.typical.shape)
         self.layout.inner(self._held)[:, :, self.layout.columns] = self.columns.held
 

@@ -18,6 +18,7 @@ import numpy as np
 from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.population import Population
 from geicheck._walrasian.agents.utility.interface import Bundles, by_node
+from geicheck._walrasian.numerics.elimination import Pattern
 from geicheck._walrasian.numerics.logarithms import nonzero
 from geicheck._walrasian.rescues import no_income
 from geicheck._walrasian.securities import Securities
@@ -83,10 +84,8 @@ class Budgets:
 
     def charges(self, multipliers: Array, gross: bool = False) -> Array:
         """λ_n price_n − Σ_children λ_m payoff_m for each amount, or if `gross` the sum of the sizes of those terms."""
-        layout, (prices, links) = (
-            self.population.layout,
-            (self.gross_prices, self.gross_links) if gross else (self.prices, self.links),
-        )
+        layout = self.population.layout
+        prices, links = (self.gross_prices, self.gross_links) if gross else (self.prices, self.links)
         inner, leaves = (
             one * multipliers[:, layer.span, None] for one, layer in zip(prices, layout.tree.layers, strict=True)
         )
@@ -125,15 +124,16 @@ class Budgets:
         return np.abs(self.links[0]), np.abs(self.links[1])
 
     @cached_property
-    def fixed(self) -> tuple[np.ndarray | None, ...]:
-        """By layer, the amounts that do not move, with a last False for λ. None if all do."""
-        layout = self.population.layout
-        masks = [
-            np.append(one, np.zeros((*one.shape[:2], 1), bool), axis=2)
-            for one in layout.by_layer(self.population.box.fixed)
-        ]
-        masks[0][:, :, layout.assets] = ~self.securities.basis.exists
-        return tuple(mask if mask.any() else None for mask in masks)
+    def patterns(self) -> tuple[Pattern, Pattern]:
+        """Those of the population, with the basis assets that a node lacks held at 0."""
+        inner, leaves = self.population.patterns
+        if (exists := self.securities.basis.exists).all():
+            return inner, leaves
+        fixed = np.zeros((*self.prices[0].shape[:2], len(inner.primal)), bool) | (
+            inner.fixed is not None and inner.fixed
+        )
+        fixed[:, :, self.population.layout.assets] = ~exists
+        return inner._replace(fixed=fixed), leaves
 
     @cached_property
     def local_prices(self) -> tuple[Array, Array]:

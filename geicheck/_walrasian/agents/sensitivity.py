@@ -52,10 +52,10 @@ class Sensitivity:
             self._budgets.goods_prices, self._budgets.bundles, levels
         )
 
-        self.inner, by_own = self._response(0)
+        self.inner, by_own = self._response(False)
         self.by_own = _by_market(by_own)
         """∂markets/∂(the node's own unknowns), at the inner nodes: node × market × (agent and unknown)."""
-        leaves, by_own = self._response(1)
+        leaves, by_own = self._response(True)
         equations = system.equations
         solved, (_, by_parent, to_parent) = product(equations.leaf_inverse, leaves.right), equations.leaves
         rows = by_parent.shape[2]
@@ -89,19 +89,19 @@ class Sensitivity:
         leaves = product(self.leaves.right, changes[1]) + self.system.equations.leaf_response(inner)
         return self._layout.joined(inner[:, :, :-1, 0], leaves[:, :, :-1, 0])
 
-    def _response(self, number: int) -> tuple[Response, Array]:
+    def _response(self, is_leaf: bool) -> tuple[Response, Array]:
         """Before any elimination, with ∂markets/∂(own unknowns). Both slopes are agent × node × market × unknown."""
         population, layout, places, budgets = self._population, self._layout, self._places, self._budgets
-        layer, width, goods = layout.tree.layers[number], places.widths[number], places.goods
-        takes, gives, cost = self._takes(number), self._gives(number), budgets.bundles.cost[:, layer.span, None]
+        layer, width, goods = layout.tree.layers[is_leaf], places.widths[is_leaf], places.goods
+        takes, gives, cost = self._takes(is_leaf), self._gives(is_leaf), budgets.bundles.cost[:, layer.span, None]
         money, weights = self.system.multipliers[:, layer.span, None] / cost, self.system.weights
 
         right = np.empty((*takes.shape[:2], takes.shape[2] + 1, width + 1))
-        right[:, :, :-1, :-1] = -(money if number else money * weights.own)[..., None] * takes
-        right[..., -1:] = self.system.right[number]
+        right[:, :, :-1, :-1] = -(money if is_leaf else money * weights.own)[..., None] * takes
+        right[..., -1:] = self.system.right[is_leaf]
         sales = right[:, :, -1, :-1]
         sales[...] = layer.times_parents(gives.mT, self._purchases[0][:, :, layout.linked, None])[..., 0]
-        sales -= np.einsum("ink,inkl->inl", self._purchases[number], takes)
+        sales -= np.einsum("ink,inkl->inl", self._purchases[is_leaf], takes)
         sales[:, :, goods] += population.endowments[:, layer.span] + budgets.subsidised_goods[:, layer.span]
         if self._profits is not None:
             profits = self._profits[population.members, layer.span] / population.sizes[:, None, None]
@@ -109,9 +109,9 @@ class Sensitivity:
             right[:, :, -1, -1:] += profits[:, :, -1:] / cost
         sales /= cost
         to_parent = np.zeros((*takes.shape[:2], layout.linked.stop, width + 1))
-        to_parent[..., :-1] = (money * weights.children[number])[..., None] * gives
+        to_parent[..., :-1] = (money * weights.children[is_leaf])[..., None] * gives
 
-        markets = np.r_[goods] if number else np.r_[goods, places.own_priced]
+        markets = places.markets[is_leaf]
         shares, demand = population.weights[:, None, None, None], np.ones((layer.count, len(markets), 1))
         demand[:, goods, 0] = self._weights.demand[layer.span]
         by_own, by_parent = (
@@ -127,23 +127,23 @@ class Sensitivity:
             direct[:, goods, goods] = -demand[:, goods] * self._substitution[layer.span]
         return Response(right, to_parent, direct, by_parent), by_own
 
-    def _takes(self, number: int) -> Array:
+    def _takes(self, is_leaf: bool) -> Array:
         """What a unit of each amount takes of all that has a price: agent × node × amount × price."""
         layout, places, columns = self._layout, self._places, self._population.columns
-        takes = np.zeros((*self._purchases[number].shape, places.widths[number]))
-        takes[:, :, layout.local[number], places.goods] = self._budgets.bundles.goods[number]
-        if not number:
+        takes = np.zeros((*self._purchases[is_leaf].shape, places.widths[is_leaf]))
+        takes[:, :, layout.local[is_leaf], places.goods] = self._budgets.bundles.goods[is_leaf]
+        if not is_leaf:
             takes[:, :, layout.columns, places.goods] = columns.takes
             takes[:, :, columns.financial, places.assets.start :] = columns.positions
         return takes
 
-    def _gives(self, number: int) -> Array:
+    def _gives(self, is_leaf: bool) -> Array:
         """The same for what the parent's linked amounts give."""
         layout, places, columns = self._layout, self._places, self._population.columns
-        span, width = layout.tree.layers[number].span, places.widths[number]
+        span, width = layout.tree.layers[is_leaf].span, places.widths[is_leaf]
         held = self._budgets.securities.deliveries[span, places.assets.start - places.resold.start :, :width]
-        gives = np.zeros((*self._purchases[number].shape[:2], layout.linked.stop, width))
-        gives[:, :, columns.financial, : held.shape[2]] = np.tensordot(held, columns.positions, (1, 1)).mT
+        gives = np.zeros((*self._purchases[is_leaf].shape[:2], layout.linked.stop, width))
+        gives[:, :, columns.financial, : held.shape[2]] = product(columns.positions, held)
         gives[:, :, columns.technologies, places.goods] = columns.gives[:, span]
         return gives
 

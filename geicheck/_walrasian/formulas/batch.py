@@ -228,12 +228,10 @@ class _Sums:
 
     def _add_extremum(self, group: _Group, kink: Kink) -> None:
         """For a minimum, the condition of a weight is t − argument, and that of the level t is 1 − Σ weights."""
-        points, share, level, weights = (
-            group.points,
-            group.weights,
-            group.places[kink.level],
-            group.places[kink.weights],
-        )
+        points = group.points
+        share = group.weights
+        level = group.places[kink.level]
+        weights = group.places[kink.weights]
         signed = share if kink.name == "min" else -share
         for weight, value, gradient in zip(weights, kink.values, kink.gradients, strict=True):
             self.gradient[weight, points] = signed * (self._amounts[level, points] - value)
@@ -249,10 +247,8 @@ class _Sums:
         self.gradient[radius, points] = share * (u * u - 1) / 2
         self.minus_jacobian[direction, group.places[:, None], points] = -share * kink.gradients[0]
         self.minus_jacobian[direction, direction, points] = share * t
-        self.minus_jacobian[direction, radius, points], self.minus_jacobian[radius, direction, points] = (
-            share * u,
-            -share * u,
-        )
+        self.minus_jacobian[direction, radius, points] = share * u
+        self.minus_jacobian[radius, direction, points] = -share * u
         self.kink_scale[radius] = self.units[radius]
 
     def _run(self, group: _Group) -> Derivatives:

@@ -127,10 +127,8 @@ class Compiler:
         values, beliefs = values[possible], self._beliefs[possible]
         if isinstance(tree, ex.CVaR):
             order = np.argsort(values)
-            values, beliefs = (
-                values[order],
-                np.diff(np.minimum(beliefs[order].cumsum() / parts[1].flat[0], 1), prepend=0),
-            )
+            values = values[order]
+            beliefs = np.diff(np.minimum(beliefs[order].cumsum() / parts[1].flat[0], 1), prepend=0)
         if isinstance(tree, ex.Variance):
             values = (values - beliefs @ values) ** 2
         return np.array(values.min() if isinstance(tree, ex.Worst) else beliefs @ values)

@@ -16,8 +16,8 @@ from geicheck._walrasian.market import Market, Outcome
 from geicheck._walrasian.numerics.newton import Guess
 from geicheck._walrasian.stopping import Ending
 
-Run = Callable[[Outcome, Search, float], Ending]
-"""The iteration from an outcome, down to a given error."""
+Run = Callable[[Outcome, Search, bool, float], Ending]
+"""`algorithm.iterate` for this market."""
 ROUGH = 1e-2
 """The error to which an easier economy is solved."""
 MOST_INSOLVENCIES = 4
@@ -84,7 +84,7 @@ def _with_rising_elasticity(market: Market, start: Outcome, search: Search, run:
 
 def _solved_aside(outcome: Outcome, search: Search, run: Run, distance: float) -> Ending:
     """An easier economy counts as one iteration, whose error is at least its `distance` from the true one."""
-    ending = run(outcome, replace(search, history=[], on_iterate=None), ROUGH)
+    ending = run(outcome, replace(search, history=[], on_iterate=None), True, ROUGH)
     if ending.outcome.is_solved and not search.exhausted:
         ending.outcome.record(search, max(ending.error, distance))
     return ending

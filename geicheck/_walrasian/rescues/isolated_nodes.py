@@ -13,7 +13,7 @@ from geicheck._walrasian.market import Market, Outcome
 
 
 def with_log_utility(market: Market, outcome: Outcome) -> list[Population]:
-    """The same agents, with log utility and no technology at their isolated nodes."""
+    """The same agents, with log utility and no technology at their isolated nodes. Empty if there are none."""
     isolated = np.zeros(market.tables.endowments.shape[:2], bool)
     for optimum in outcome.agents:
         budgets = optimum.system.budgets
@@ -21,7 +21,7 @@ def with_log_utility(market: Market, outcome: Outcome) -> list[Population]:
             if len(nodes := np.flatnonzero(budgets.subsidies[number])):
                 isolated[member, nodes] = _out_of_reach(budgets, number, nodes)
     if not isolated.any():
-        return market.populations
+        return []
     return [
         Population(one, market.contracts, market.assets, isolated)
         for one in tastes_of(market.tables, isolated=isolated)

@@ -12,8 +12,8 @@ from geicheck._walrasian.jacobian import LinearModel
 from geicheck._walrasian.market import Market, Outcome
 from geicheck._walrasian.phase_two import SearchLine
 
-ROUNDS, SETTLED = 4, 1e-4
-"""So many proximal rounds at the given prices leave a residual well below this, if those are an equilibrium."""
+ROUNDS, WITHDRAWN, SETTLED = 8, 1e-10, 1e-4
+"""The most proximal rounds, the distortion at which they end, and the most that they leave at an equilibrium."""
 STEPS, PROXIMAL_WEIGHT, DAMPING = 8, 1e-8, 1e8
 """A step clears the markets unless it meets a bound. The damping holds back prices, and not the choices."""
 LARGEST_MOVE = 1e-3
@@ -21,10 +21,10 @@ LARGEST_MOVE = 1e-3
 
 
 def settled(market: Market, cold: Outcome) -> Outcome:
-    """An outcome that nearly clears markets at almost the same prices, or else `cold` itself."""
+    """An outcome that comes near to clearing markets at almost the same prices, or else `cold` itself."""
     outcome = cold
     for _ in range(ROUNDS):
-        if outcome.is_solved:
+        if outcome.is_solved and outcome.distortion > WITHDRAWN:
             outcome = market.outcome(cold.point, outcome.recentred(smoothing.tightened(outcome.smoothing)))
     if not outcome.is_solved or outcome.distortion > SETTLED:
         return cold
@@ -36,6 +36,6 @@ def settled(market: Market, cold: Outcome) -> Outcome:
         if trial.residual < SETTLED:
             return trial
         model = LinearModel(market, trial, level._replace(proximal_weight=PROXIMAL_WEIGHT))
-        line = SearchLine(model, *model.least_squares(np.zeros(len(trial.imbalance)), DAMPING), radius=np.inf)
+        line = SearchLine(model, *model.least_squares(np.zeros(len(trial.imbalance)), DAMPING), np.inf)
         trial = line.at(line.longest) if line.length < LARGEST_MOVE else None
-    return cold
+    return trial if trial is not None and trial.is_solved else cold

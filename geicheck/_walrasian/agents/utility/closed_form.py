@@ -227,10 +227,8 @@ class ClosedForm(Preferences):
         """The inverse, with 0 for the other amounts."""
         amounts = np.zeros((levels.shape[1], self.layout.size))
         inner, leaves = self.layout.by_layer(amounts)
-        inner[:, :, -1], leaves[...] = (
-            levels[CONSUMPTION, :, self._inner],
-            levels[:, :, self._leaves].transpose(1, 2, 0),
-        )
+        inner[:, :, -1] = levels[CONSUMPTION, :, self._inner]
+        leaves[...] = levels[:, :, self._leaves].transpose(1, 2, 0)
         return amounts
 
     def _logs(self, amounts: Array) -> tuple[Array, Array | None]:

@@ -228,9 +228,8 @@ class Formula(Preferences):
         tastes, formulas, layout = self._tastes, self._formulas, self.layout
         self.ranges = ranges = columns.ranges(layout)
         typical, exists, unspent = tastes.typical(self._scale), formulas.used.copy(), formulas.span("unspent")
-        exists[:, :, unspent], typical[:, :, unspent] = (
-            tastes.may_leave_income[:, :, None] * one for one in (1, FIRST_UNWANTED)
-        )
+        exists[:, :, unspent] = tastes.may_leave_income[:, :, None]
+        typical[:, :, unspent] = FIRST_UNWANTED * exists[:, :, unspent]
         shared, radii = formulas.span("threshold", "radius"), formulas.span("radius")
         exists[:, 0, shared], typical[:, :, radii] = formulas.used[:, :, shared].any(axis=1), FIRST_KEPT
         exists[:, :, formulas.span("total")] = exists[:, :, formulas.span("adjoint")] = True
