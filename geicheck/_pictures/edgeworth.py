@@ -57,12 +57,21 @@ def edgeworth_box(market: Market, equilibria: Sequence[Candidate]) -> Picture:
             key = None if number else "budget line"
             axes.axline(start, point, color="#8c8c8c", linestyle=":", linewidth=0.9, label=key)
         axes.plot(*points.T, "o", color="black", label="equilibrium", clip_on=False)
+        for point, price in zip(points, map(market.price, equilibria), strict=True):
+            axes.annotate(f"{price:.4g}", point, (7, -10), textcoords="offset points")
         axes.plot(*start, "s", color=COLOURS[2], label="endowment", clip_on=False)
-        across, up = (label(economy.nodes[n] if economy.states else economy.goods[g]) for n, g in commodities(economy))
-        axes.set(xlim=(0, totals[0]), ylim=(0, totals[1]), xlabel=f"{across}: {names[0]}", ylabel=f"{up}: {names[0]}")
-        axes.secondary_xaxis("top", (lambda x: totals[0] - x,) * 2).set_xlabel(f"{across}: {names[1]}")
-        axes.secondary_yaxis("right", (lambda y: totals[1] - y,) * 2).set_ylabel(f"{up}: {names[1]}")
+        across, up = (
+            label(economy.goods[good]) + f" ({label(economy.nodes[node])})" * bool(economy.states)
+            for node, good in commodities(economy)
+        )
+        axes.set(xlim=(0, totals[0]), ylim=(0, totals[1]))
+        axes.set(xlabel=f"{names[0]}'s amount of {across}", ylabel=f"{names[0]}'s amount of {up}")
+        axes.secondary_xaxis("top", (lambda x: totals[0] - x,) * 2).set_xlabel(f"{names[1]}'s amount of {across}")
+        axes.secondary_yaxis("right", (lambda y: totals[1] - y,) * 2).set_ylabel(f"{names[1]}'s amount of {up}")
         canvas.legend(loc="outside right center")
 
-    caption = "Amounts are totals of each type: the first from the lower left corner, the second from the upper right."
+    caption = (
+        "Amounts are totals of each type: the first from the lower left corner, the second from the upper right. "
+        "Each equilibrium is marked with its relative price."
+    )
     return Picture("Edgeworth box", caption, 4.6, draw)
