@@ -2,11 +2,12 @@
 
 The unknowns are the modified prices p̃ = σ p at each node. They give each contract the price q̃ = Σ_children p̃ · D
 (`contracts`). At p̃ every firm and agent solves its own problem (`firms`, `agents`), which leaves an imbalance e(p̃) in
-the markets (`market`). An equilibrium is a maxinf point, max over p̃ of min over 0 ≤ g ≤ 1, of
+the markets (`market`). An equilibrium is a max-min ("maxinf") point, max over p̃ of min over 0 ≤ g ≤ 1, of
 
     W(p̃, g) = ⟨g, e(p̃)⟩ − (r/2) ‖e(p̃)‖².
 
-From a start (`starts`), repeat until e = 0 (`stopping`):
+Let the error be the largest imbalance, or the distortion that smoothing leaves in the plans if that is larger. From a
+start (`starts`), repeat until it is 0 (`stopping`):
 
     r rises to max(100 / error, 1 / error²)
     Phase I:   g = argmin W(p̃, ·), which is 1 on each shortage of a good and 0 elsewhere

@@ -127,7 +127,7 @@ class _Run:
         return best[0][1]
 
     def _evaluate(self, prices: Array) -> _Evaluation:
-        market, economy = self.market, self.market.tables.economy
+        market, economy = self.market, self.market.data.economy
         goods = np.zeros_like(market.units.supply)
         goods[0, 0], goods.flat[self.markets] = 1.0, prices
         coordinates = market.space.coordinates(goods)

@@ -5,7 +5,7 @@ With m the children of node n, and q̃ = 0 at the leaves,
     payoff_m = p̃_m · D_m + (q̃_m if the contract is long-lived),      q̃_n = Σ_m payoff_m · exp(± markup_n).
 
 A *frictionless* contract has no issuing cost and no limit. Its markup is 0, so it allows no arbitrage, and agents trade
-only the span of such contracts (`span`). Any other contract is *own-priced*: it has a market and a markup of its own at
+only the span of such contracts (`span`). Any other contract is *frictional*: it has a market and a markup of its own at
 each node. The sign is that of the payoff, so that q̃ rises with the markup.
 """
 
@@ -15,8 +15,8 @@ from functools import cached_property
 import numpy as np
 
 from geicheck._support.arrays import Array, Indices, Mask
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.numerics.logarithms import nonzero
-from geicheck._walrasian.tables import Tables
 from geicheck._walrasian.units import Units
 
 
@@ -30,14 +30,14 @@ class Payoffs:
     """exp(± markup) for each payoff, or one number for all."""
 
     @classmethod
-    def at(cls, tables: Tables, prices: Array, log_markups: Array | None = None) -> "Payoffs":
+    def at(cls, data: EconomyData, prices: Array, log_markups: Array | None = None) -> "Payoffs":
         """`log_markups` is inner node × contract."""
-        tree, payoffs = tables.tree, np.einsum("njl,nl->nj", tables.deliveries, prices)
+        tree, payoffs = data.tree, np.einsum("njl,nl->nj", data.deliveries, prices)
         totals = np.zeros((1, tree.inner.count, payoffs.shape[1]))
         factors = np.ones((1, 1) if log_markups is None else payoffs.shape)
         for nodes in tree.upwards:
             if nodes is not tree.leaves:
-                payoffs[nodes.span] += tables.economy.long_lived * totals[0, nodes.span]
+                payoffs[nodes.span] += data.economy.long_lived * totals[0, nodes.span]
             values = payoffs[nodes.span]
             if log_markups is not None:
                 factors[nodes.span] = np.exp(np.sign(values) * log_markups[nodes.parents])
@@ -46,10 +46,10 @@ class Payoffs:
         return cls(payoffs, totals[0], factors)
 
     @classmethod
-    def given(cls, tables: Tables, prices: Array, contract_prices: Array) -> "Payoffs":
+    def given(cls, data: EconomyData, prices: Array, contract_prices: Array) -> "Payoffs":
         """At any prices of the contracts, with those of the goods in the same unit at each node."""
-        payoffs = np.einsum("njl,nl->nj", tables.deliveries, prices)
-        payoffs[1 : len(contract_prices)] += tables.economy.long_lived * contract_prices[1:]
+        payoffs = np.einsum("njl,nl->nj", data.deliveries, prices)
+        payoffs[1 : len(contract_prices)] += data.economy.long_lived * contract_prices[1:]
         return cls(payoffs, contract_prices, np.ones((1, 1)))
 
 
@@ -59,7 +59,7 @@ class Contracts:
 
     units: Units
     frictionless: Indices
-    own_priced: Indices
+    frictional: Indices
     resold: Indices
     """The long-lived ones, if the tree has a node at which to resell them."""
     scale: Array
@@ -70,9 +70,9 @@ class Contracts:
     @classmethod
     def of(cls, units: Units, payoffs: Payoffs | None = None, tol: float = 0.0) -> "Contracts":
         """`payoffs` are at the prices of `units`. With them, a price beyond `tol` is a reason to trade as well."""
-        tables, economy, tree = units.tables, units.tables.economy, units.tables.tree
+        data, economy, tree = units.data, units.data.economy, units.data.tree
         if payoffs is None:
-            sizes = np.einsum("njl,nl->nj", np.abs(tables.deliveries), units.prices)
+            sizes = np.einsum("njl,nl->nj", np.abs(data.deliveries), units.prices)
             for nodes in tree.upwards:
                 nodes.add_to_parents(
                     sizes[None], economy.long_lived * (nodes.parents > 0)[:, None] * sizes[None, nodes.span]
@@ -88,26 +88,26 @@ class Contracts:
         return cls(
             units,
             frictionless=np.flatnonzero(~has_friction & pays),
-            own_priced=np.flatnonzero(has_friction & pays),
+            frictional=np.flatnonzero(has_friction & pays),
             resold=np.flatnonzero(economy.long_lived & pays & bool(tree.dates)),
             scale=1 / nonzero(largest),
             traded=largest > 0,
         )
 
     def at(self, prices: Array, log_markups: Array) -> Payoffs:
-        """`log_markups` is inner node × own-priced contract."""
+        """`log_markups` is inner node × frictional contract."""
         of_all = np.zeros(self.scale.shape)
-        of_all[:, self.own_priced] = log_markups
-        return Payoffs.at(self.units.tables, prices, of_all if len(self.own_priced) else None)
+        of_all[:, self.frictional] = log_markups
+        return Payoffs.at(self.units.data, prices, of_all if len(self.frictional) else None)
 
     @cached_property
     def scale_at_parent(self) -> Array:
         """Node × contract, or one row for all."""
-        return self.scale if len(self.scale) == 1 else self.scale[self.units.tables.tree.parents]
+        return self.scale if len(self.scale) == 1 else self.scale[self.units.data.tree.parents]
 
     @cached_property
     def rank_may_vary(self) -> bool:
         """Whether prices can change the rank of the frictionless payoffs. That takes two goods at a node, or resale."""
-        tables = self.units.tables
-        delivered = tables.deliveries[:, self.frictionless].any(axis=1) & tables.marketed
+        data = self.units.data
+        delivered = data.deliveries[:, self.frictionless].any(axis=1) & data.marketed
         return bool((delivered.sum(axis=1) > 1).any() or np.isin(self.resold, self.frictionless).any())

@@ -16,13 +16,13 @@ from geicheck._support.arrays import Array
 from geicheck._walrasian import smoothing
 from geicheck._walrasian.agents import Budgets, NewtonSystem, Population, optimise, plans_of, tastes_of
 from geicheck._walrasian.contracts import Contracts, Payoffs
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.firms import Firms, Technologies, profits_received
 from geicheck._walrasian.numerics.logarithms import nonzero
 from geicheck._walrasian.numerics.newton import EXACT, Guess, Optimum
 from geicheck._walrasian.rescues import bliss_point
 from geicheck._walrasian.securities import Securities
 from geicheck._walrasian.span import BasisAssets, Span
-from geicheck._walrasian.tables import Tables
 from geicheck._walrasian.units import Units
 
 ROUNDS = 60
@@ -52,12 +52,12 @@ def best_responses(economy: Economy, prices: Candidate, tol: float = 1e-9) -> Ca
     agent can afford no plan.
     """
     _check_signs(economy, prices, tol)
-    tables = Tables.of(economy)
-    tree, technologies, tastes = tables.tree, Technologies.all_of(tables), tastes_of(tables)
+    data = EconomyData.of(economy)
+    tree, technologies, tastes = data.tree, Technologies.all_of(data), tastes_of(data)
     spot = prices.p[tree.order]
-    units = Units.of(tables, technologies, tastes, spot)
+    units = Units.of(data, technologies, tastes, spot)
     q = prices.q_by_node[tree.order] * (units.prices.sum(axis=1) / nonzero(spot.sum(axis=1)))[:, None]
-    payoffs = Payoffs.given(tables, units.prices, q[tree.inner.span])
+    payoffs = Payoffs.given(data, units.prices, q[tree.inner.span])
     span = Span(Contracts.of(units, payoffs, tol), units.prices, payoffs)
     basis = span.basis(span.ranks(), int(span.ranks().max()))
     securities = Securities(span, basis, asset_prices=_asset_prices(span, basis, tol))
@@ -71,9 +71,7 @@ def best_responses(economy: Economy, prices: Candidate, tol: float = 1e-9) -> Ca
         population = Population(taste, span.contracts, basis.payoffs.shape[1])
         optimum = _best_for_agents(Budgets.at(population, units.prices, securities, profits), tol)
         if isinstance(economy.agents[taste.members[0]].utility, FormulaUtility) and _is_satiated(optimum, tol):
-            population = Population(
-                tastes_of(tables, free_disposal=True)[number], span.contracts, basis.payoffs.shape[1]
-            )
+            population = Population(tastes_of(data, free_disposal=True)[number], span.contracts, basis.payoffs.shape[1])
             optimum = _best_for_agents(Budgets.at(population, units.prices, securities, profits), tol)
         optima.append(optimum)
     plans = plans_of(optima, spot, basis.ranks, up_to_bliss=True)
@@ -139,7 +137,7 @@ def _asset_prices(span: Span, basis: BasisAssets, tol: float) -> Array:
 
 def _best_for_firms(firms: Firms, tol: float) -> Array:
     """Net output: firm × node × good."""
-    economy, tree = firms.units.tables.economy, firms.units.tables.tree
+    economy, tree = firms.units.data.economy, firms.units.data.tree
     optimum, is_best = _unsmoothed(firms, lambda guess: firms.optimise(firms.units.prices, guess), lambda _: False, tol)
     if not is_best:
         firm, node = divmod(_furthest_out(optimum), tree.count)
@@ -149,7 +147,7 @@ def _best_for_firms(firms: Firms, tol: float) -> Array:
 
 
 def _best_for_agents(budgets: Budgets, tol: float) -> Optimum[NewtonSystem]:
-    population, agents = budgets.population, budgets.population.units.tables.economy.agents
+    population, agents = budgets.population, budgets.population.units.data.economy.agents
     optimum, is_best = _unsmoothed(
         population, lambda guess: optimise(budgets, guess), lambda found: bliss_point.overshoot([found]) > 0, tol
     )

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from geicheck._support.arrays import Array, Indices
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.numerics import newton
 from geicheck._walrasian.numerics.elimination import Pattern, diagonal, inverse
 from geicheck._walrasian.numerics.interior_point import Box, Regulariser, Variables
 from geicheck._walrasian.numerics.logarithms import nonzero
-from geicheck._walrasian.tables import Tables
 from geicheck._walrasian.units import Units
 
 if TYPE_CHECKING:
@@ -32,9 +32,9 @@ STEPS = 150
 class Technologies:
     """Firms of one kind, in the economy's own units."""
 
-    def __init__(self, tables: Tables, members: Indices) -> None:
-        firms, tree = [tables.economy.firms[member] for member in members], tables.tree
-        self.members, self.outputs = members, np.zeros((len(firms), len(tables.economy.goods)))
+    def __init__(self, data: EconomyData, members: Indices) -> None:
+        firms, tree = [data.economy.firms[member] for member in members], data.tree
+        self.members, self.outputs = members, np.zeros((len(firms), len(data.economy.goods)))
         """Firm × good: 1 for the good that f makes."""
         self.production = None
         if productions := [firm.production for firm in firms if firm.production is not None]:
@@ -51,9 +51,9 @@ class Technologies:
             self.flows = np.array([firm.net for firm in firms])[:, tree.order, None]
 
     @classmethod
-    def all_of(cls, tables: Tables) -> list["Technologies"]:
-        is_linear = np.array([firm.production is None for firm in tables.economy.firms], bool)
-        return [cls(tables, np.flatnonzero(kind)) for kind in (is_linear, ~is_linear) if kind.any()]
+    def all_of(cls, data: EconomyData) -> list["Technologies"]:
+        is_linear = np.array([firm.production is None for firm in data.economy.firms], bool)
+        return [cls(data, np.flatnonzero(kind)) for kind in (is_linear, ~is_linear) if kind.any()]
 
     def capacity(self, supply: Array) -> Array:
         levels = np.where(self.flows < 0, supply[:, None] / -self.flows, np.inf).min(axis=3)
@@ -70,7 +70,7 @@ class Firms:
 
     def __init__(self, technologies: Technologies, units: Units) -> None:
         self.members, self.production, self.units = technologies.members, technologies.production, units
-        economy, chosen = units.tables.economy, np.asarray(technologies.flows.any(axis=3))
+        economy, chosen = units.data.economy, np.asarray(technologies.flows.any(axis=3))
         self.is_chosen = chosen
         """Firm × node × unknown: the levels and the inputs, as against the unknowns of kinks."""
         self._scale = 1 / nonzero((np.abs(technologies.flows) / units.of_goods[:, None]).max(axis=3))
@@ -168,7 +168,7 @@ class FirmSystem:
         count = len(firms.is_primal)
         gradient = firms.flat(np.einsum("fnvl,nl->fnv", firms.flows, self._prices))
         # A good that may be free still counts at the price that sets its unit.
-        prices = np.maximum(self._prices, ~firms.units.tables.wanted * firms.units.prices / firms.units.values[:, None])
+        prices = np.maximum(self._prices, ~firms.units.data.wanted * firms.units.prices / firms.units.values[:, None])
         size = firms.flat(np.einsum("fnvl,nl->fnv", np.abs(firms.flows), prices))
         self._matrices, self._revenue = np.zeros((len(gradient), count, count)), np.zeros(gradient.shape)
         if conditions is not None:

@@ -19,13 +19,13 @@ USUAL_SPREAD = 0.01
 
 def of(contracts: Contracts, populations: list[Population], firms: list[Firms]) -> Array:
     """Node × good. A good that may be free has the most that it seems to be worth, and one without a use has 0."""
-    units, tables = contracts.units, contracts.units.tables
-    is_input = tables.marketed & ~units.is_consumed & tables.has_goods[:, None]
+    units, data = contracts.units, contracts.units.data
+    is_input = data.marketed & ~units.is_consumed & data.has_goods[:, None]
     known = units.prices * ~is_input
     known *= (_node_values(populations) / units.value_at(known))[:, None]
-    known = high_risk_aversion.capped_by_technology(known, tables)
+    known = high_risk_aversion.capped_by_technology(known, data)
     values = np.einsum("nl,nl->n", known, units.supply)
-    fallback = np.where(values > 0, values, tables.probabilities)[:, None] / units.of_goods
+    fallback = np.where(values > 0, values, data.probabilities)[:, None] / units.of_goods
     # Each round prices the inputs of what has a price so far.
     while (missing := is_input & (known == 0)).any():
         offers = _best_offers(contracts, known, firms) * missing
@@ -33,10 +33,8 @@ def of(contracts: Contracts, populations: list[Population], firms: list[Firms]) 
             break
         known = known + offers
     prices = np.where(is_input & (known == 0), FIRST_PRICE * fallback, known)
-    prices *= np.where(
-        is_input, np.where(tables.wanted, FIRST_PRICE, 1.0), np.where(tables.wanted, 1.0, 1 / FIRST_PRICE)
-    )
-    prices = np.where(tables.wanted & (prices == 0), fallback, prices)
+    prices *= np.where(is_input, np.where(data.wanted, FIRST_PRICE, 1.0), np.where(data.wanted, 1.0, 1 / FIRST_PRICE))
+    prices = np.where(data.wanted & (prices == 0), fallback, prices)
     return prices / prices[0, 0]
 
 
@@ -45,8 +43,8 @@ def _node_values(populations: list[Population]) -> Array:
 
     An agent's own is log(c U′(c)), less the same today.
     """
-    tables = populations[0].units.tables
-    sums, weights = np.zeros((2, tables.tree.count))
+    data = populations[0].units.data
+    sums, weights = np.zeros((2, data.tree.count))
     for population in populations:
         log_values, curvature = population.preferences.log_values(COLD.bliss_margin)
         counted = np.isfinite(log_values + curvature)
@@ -55,16 +53,16 @@ def _node_values(populations: list[Population]) -> Array:
         tolerance = population.weights / np.maximum(curvature.sum(axis=1) / nonzero(counted.sum(axis=1)), NEARLY_LINEAR)
         sums += tolerance @ np.where(counted, log_values - today, 0.0)
         weights += tolerance @ counted
-    return np.where(weights > 0, np.exp(np.clip(sums / weights, -LOG_BOX / 2, LOG_BOX / 2)), tables.probabilities)
+    return np.where(weights > 0, np.exp(np.clip(sums / weights, -LOG_BOX / 2, LOG_BOX / 2)), data.probabilities)
 
 
 def _best_offers(contracts: Contracts, prices: Array, firms: list[Firms]) -> Array:
     """The most that any use would pay for each good as an input, if it paid nothing for its others."""
-    tables, offers = contracts.units.tables, np.zeros(prices.shape)
-    tree = tables.tree
-    returned = tree.sum_over_children(np.einsum("inkl,nl->nik", tables.outputs, prices))
-    spreads = USUAL_SPREAD * tree.sum_over_children(np.abs(Payoffs.at(tables, prices).by_node))
-    for values, inputs in (returned, tables.inputs), (spreads[:, None], tables.economy.issuing_costs[None]):
+    data, offers = contracts.units.data, np.zeros(prices.shape)
+    tree = data.tree
+    returned = tree.sum_over_children(np.einsum("inkl,nl->nik", data.outputs, prices))
+    spreads = USUAL_SPREAD * tree.sum_over_children(np.abs(Payoffs.at(data, prices).by_node))
+    for values, inputs in (returned, data.inputs), (spreads[:, None], data.economy.issuing_costs[None]):
         paid = (values[..., None] / np.where(inputs > 0, inputs, np.inf)).max(axis=(1, 2), initial=0.0)
         offers[tree.inner.span] = np.maximum(offers[tree.inner.span], paid)
     for batch in firms:

@@ -3,6 +3,23 @@
 J is exact. By the chain rule it is (∂e/∂π)(∂π/∂step), where π lists each node's prices of goods and securities.
 `agents.sensitivity` gives the first factor. J is dense, so only a small economy forms it. A large one keeps the agents'
 linearised conditions as equations beside the markets (`sparse_model`).
+
+Take two goods, two states and one security. Today is the one inner node, and the states are the leaves. With the step
+s in log p̃, and d the delivery of the security, the matrix that `_price_changes` builds is
+
+                      s₀₁   s₁₀     s₁₁     s₂₀     s₂₁    constant
+    today    dp̃₀₀   [                                               ]   the numeraire does not move
+             dp̃₀₁   [ p̃₀₁                                           ]
+             dv     [      d₁₀p̃₁₀  d₁₁p̃₁₁  d₂₀p̃₂₀  d₂₁p̃₂₁           ]   the security's price follows its payoffs
+             1      [                                          1    ]
+    state 1  dp̃₁₀   [       p̃₁₀                                     ]
+             dp̃₁₁   [               p̃₁₁                             ]
+             1      [                                          1    ]
+    state 2  and so on
+
+Its rows are held as two arrays, one for each *layer* (inner nodes and leaves), and `PriceList` says which row of a node
+is which price. The markets' response to each column but the last is a column of J. The last column moves no price, so
+the response to it is the change in the imbalance when only the smoothing changes.
 """
 
 from functools import cached_property
@@ -24,7 +41,7 @@ Steps = list[tuple[Array, Array]]
 
 
 class LinearModel:
-    """A step lists the change in the point's coordinates, and then the rotation of its directions, if it has any.
+    """A step lists the change in the point's coordinates, and then that in the span if `rescues.unknown_span` moves it.
 
     The agents and firms respond under `smoothing`, with the proximal centre at the amounts that they hold now. The
     scale s of the agents' columns follows their marginal utilities. With no `smoothing`, all of that stays as it was.
@@ -68,22 +85,14 @@ class LinearModel:
 
     @cached_property
     def dense(self) -> tuple[Array, Array]:
-        """In `rows` and `unknowns`: J, and the imbalance after a step of 0, in which only the smoothing changes."""
-        steps, goods = np.zeros((self.size, len(self.unknowns) + 1)), self._places.goods
+        """In `rows` and `unknowns`: J, and the imbalance after a step of 0."""
+        # One unit step for each unknown, and then a step of 0.
+        steps = np.zeros((self.size, len(self.unknowns) + 1))
         steps[self.unknowns, np.arange(len(self.unknowns))] = 1.0
-        changes, markets = self._price_changes(steps), np.zeros((len(self.market.space.markets), steps.shape[1]))
-        by_layer, step_layers = self.market.space.by_layer(markets), self.market.space.by_layer(steps[: len(markets)])
-        for sensitivity in self._sensitivities:
-            for total, part in zip(by_layer, sensitivity.of_markets(changes), strict=True):
-                total += part
-        for total, change, step, layer in zip(
-            by_layer, changes, step_layers, self.market.tables.tree.layers, strict=True
-        ):
-            total[:, goods] -= self.outcome.prices.disposal_slopes[layer.span, :, None] * step[:, goods]
-            if self._supplies:
-                total[:, goods] += self._of_firms[layer.span] @ change[:, np.r_[goods, -1]]
-        if self.outcome.unknown_span is not None:
-            markets = np.vstack([markets, self.outcome.unknown_span.slopes(changes, steps[len(markets) :])])
+        changes = self._price_changes(steps)
+        markets = self._market_changes(steps, changes)
+        if (span := self.outcome.unknown_span) is not None:
+            markets = np.vstack([markets, span.slopes(changes, steps[len(markets) :])])
         return markets[self.rows, :-1], (self.outcome.imbalance + markets[:, -1])[self.rows]
 
     def responses(self, step: Array) -> Steps:
@@ -113,27 +122,44 @@ class LinearModel:
         return NewtonSystem(optimum.system.budgets, optimum.variables, self._planned(optimum), residuals)
 
     def _price_changes(self, steps: Array) -> list[Array]:
-        """(dπ, 1) by layer, as node × coefficient × step. The 1 is in the last step only, and 0 in the others."""
-        space = self.market.space
-        tree = self.market.tables.tree
-        places = self._places
-        securities = self.outcome.securities
-        layers, changes = space.by_layer(steps[: len(space.markets)]), []
-        for layer, step, width in zip(tree.layers, layers, places.widths, strict=True):
-            changes.append(np.zeros((layer.count, width + 1, steps.shape[1])))
-            changes[-1][:, places.goods] = self._price_slopes[layer.span] @ step[:, places.goods]
-            changes[-1][:, -1, -1] = 1.0
-        if self.outcome.unknown_span is not None:
-            rotations = self.outcome.unknown_span.payoff_changes(steps[len(space.markets) :])
+        """(dπ, 1) by layer, as node × price × step. Only the last step has the constant 1."""
+        space, tree, places = self.market.space, self.market.data.tree, self._places
+        securities, by_layer = self.outcome.securities, space.by_layer(steps[: len(space.markets)])
+
+        # The prices of goods move with their own node's coordinates.
+        changes = []
+        for layer, step, width in zip(tree.layers, by_layer, places.widths, strict=True):
+            change = np.zeros((layer.count, width + 1, steps.shape[1]))
+            change[:, places.goods] = self._price_slopes[layer.span] @ step[:, places.goods]
+            change[:, -1, -1] = 1.0
+            changes.append(change)
+        if (span := self.outcome.unknown_span) is not None:
+            payoffs = span.payoff_changes(steps[len(space.markets) :])
             for change, layer in zip(changes, tree.layers, strict=True):
-                change[:, places.rotation] = rotations[layer.span]
-        of_securities = changes[0][None, :, places.securities]
-        of_securities += securities.markup_slopes @ layers[0][:, places.goods.stop :]
+                change[:, places.rotation] = payoffs[layer.span]
+
+        # Those of securities move with their markups, and with the children's prices, from the leaves up.
+        inner, leaves = changes
+        inner[:, places.securities] = securities.markup_slopes @ by_layer[0][:, places.goods.stop :]
         for nodes in tree.upwards:
-            change = changes[1][:, :-1] if nodes is tree.leaves else changes[0][nodes.span, : places.resold.stop]
-            slopes = securities.price_slopes[nodes.span, :, : change.shape[1]]
-            nodes.add_products(of_securities, slopes.mT[None], change[None])
+            of_children = leaves[:, :-1] if nodes is tree.leaves else inner[nodes.span, : places.resold.stop]
+            slopes = securities.price_slopes[nodes.span, :, : of_children.shape[1]]
+            nodes.add_products(inner[None, :, places.securities], slopes.mT[None], of_children[None])
         return changes
+
+    def _market_changes(self, steps: Array, changes: list[Array]) -> Array:
+        """Market × step: the sum of what the agents do, what the firms do, and what is thrown away."""
+        space, layers, goods = self.market.space, self.market.data.tree.layers, self._places.goods
+        markets = np.zeros((len(space.markets), steps.shape[1]))
+        totals, by_layer = space.by_layer(markets), space.by_layer(steps[: len(markets)])
+        for sensitivity in self._sensitivities:
+            for total, part in zip(totals, sensitivity.of_markets(changes), strict=True):
+                total += part
+        for layer, total, change, step in zip(layers, totals, changes, by_layer, strict=True):
+            if self._supplies:
+                total[:, goods] += self._of_firms[layer.span] @ change[:, np.r_[goods, -1]]
+            total[:, goods] -= self.outcome.prices.disposal_slopes[layer.span, :, None] * step[:, goods]
+        return markets
 
     def _pieces(self) -> sparse_model.Pieces:
         by_step = self._of_firms[:, :, :-1] @ self._price_slopes

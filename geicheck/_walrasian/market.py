@@ -2,10 +2,16 @@
 
     a good that cannot be free:   log(supply / demand), physical and so without contract deliveries
     a good that may be free:      its unsold part, less what is thrown away
-    an own-priced contract:       sold − bought
+    a frictional contract:        sold − bought
 
 The frictionless contracts need no row: by Walras' law their excess pays −p̃ · excess supply at each child, so it
 vanishes with that. Where the asset span is an unknown (`rescues.rank_drop`), the payoffs outside it come last.
+
+An outcome is short of an equilibrium in three ways, and each measure has its own use:
+
+    error        the largest imbalance, or what is left of the agents' own problems       is the outcome usable?
+    residual     the same, or what the proximal term leaves in a condition if more        sets the next smoothing
+    distortion   what the proximal term, the barrier and the subsidies leave              stopping, with `error`
 """
 
 from collections.abc import Sequence
@@ -78,9 +84,9 @@ class Outcome:
         return self.agents[0].regulariser.smoothing
 
     def record(self, search: Search, error: float) -> None:
-        tables = self.securities.span.contracts.units.tables
-        excess_supply = (self.supply - self.demand) * tables.has_goods[:, None]
-        search.record(error, self.prices.goods[tables.tree.positions], excess_supply[tables.tree.positions])
+        data = self.securities.span.contracts.units.data
+        excess_supply = (self.supply - self.demand) * data.has_goods[:, None]
+        search.record(error, self.prices.goods[data.tree.positions], excess_supply[data.tree.positions])
 
     def recentred(self, smoothing: Smoothing) -> list[Guess]:
         return [optimum.recentred(smoothing) for optimum in self.optima]
@@ -92,11 +98,11 @@ class Market:
         self.space, self.populations, self.firms, self.agent_solves = space, populations, firms, 0
         self.insolvencies = 0
         """The trial prices in this run at which some agent had no plan, if that may be for want of means."""
-        self.contracts, self.units, self.tables = space.contracts, space.contracts.units, space.contracts.units.tables
+        self.contracts, self.units, self.data = space.contracts, space.contracts.units, space.contracts.units.data
         self.generic_ranks: Indices = generic.ranks()
         self.assets = int(self.generic_ranks.max())
         """The most basis assets at any node."""
-        is_constant = not len(self.contracts.resold) and (self.tables.marketed[1:].sum(axis=1) <= 1).all()
+        is_constant = not len(self.contracts.resold) and (self.data.marketed[1:].sum(axis=1) <= 1).all()
         self._constant_span = generic if is_constant else None
         self._cushion = CUSHION * self.units.of_goods * ~self._is_always_traded()
 
@@ -128,8 +134,8 @@ class Market:
             optimise(Budgets.at(population, prices.goods, securities, profits, barrier), guess)
             for population, guess in zip(self.populations, guesses, strict=False)
         ]
-        self.agent_solves += len(self.tables.economy.agents)
-        self.insolvencies += any(optimum.error == np.inf for optimum in agents) and self.tables.may_be_insolvent
+        self.agent_solves += len(self.data.economy.agents)
+        self.insolvencies += any(optimum.error == np.inf for optimum in agents) and self.data.may_be_insolvent
 
         supply, demand, bought = self._totals(agents, net_outputs)
         unsold = (supply - demand) / self.units.of_goods - prices.disposal
@@ -148,9 +154,9 @@ class Market:
         return MarketWeights(*(np.where(self.space.has_market, 1 / size, 0.0) for size in sizes))
 
     def _totals(self, agents: list[Optimum[NewtonSystem]], net_outputs: list[Array]) -> tuple[Array, Array, Array]:
-        """Supply and demand for goods, and net purchases of the own-priced contracts."""
-        tree, (supply, demand) = self.tables.tree, np.zeros((2, *self.units.supply.shape))
-        bought = np.zeros((tree.inner.count, len(self.contracts.own_priced)))
+        """Supply and demand for goods, and net purchases of the frictional contracts."""
+        tree, (supply, demand) = self.data.tree, np.zeros((2, *self.units.supply.shape))
+        bought = np.zeros((tree.inner.count, len(self.contracts.frictional)))
         for optimum in agents:
             budgets, population = optimum.system.budgets, optimum.system.budgets.population
             layout, columns, weights = population.layout, population.columns, population.weights
@@ -170,7 +176,7 @@ class Market:
 
     def _is_always_traded(self) -> np.ndarray:
         """Node × good: whether supply and demand are positive at all prices."""
-        economy, order = self.tables.economy, self.tables.tree.order
+        economy, order = self.data.economy, self.data.tree.order
         bought = np.zeros(self.units.supply.shape, bool)
         for agent in economy.agents:
             if isinstance(agent.utility, Utility) and agent.utility.elasticity <= LARGEST_ELASTICITY:
@@ -178,7 +184,7 @@ class Market:
         for agent in economy.agents:
             if not isinstance(agent.utility, Utility):
                 bought &= ~agent.utility.may_be_negative
-        return bought & (self.tables.endowment > 0 if economy.firms else self.tables.endowment >= 0)
+        return bought & (self.data.endowment > 0 if economy.firms else self.data.endowment >= 0)
 
 
 def _log_ratio(supply: Array, demand: Array, cushion: Array) -> Array:

@@ -38,6 +38,8 @@ LEAST_RADIUS, USUAL_RADIUS, MOST_RADIUS = 0.1, 2.0, 50.0
 """Of the trust region in log p̃. At a risk aversion of 100, σ must move by e⁵⁰ to move demand by half."""
 BARRIER_CUT, DEEPEST_CUT = 0.1, 1e-6
 """The barrier falls by the first factor, and by ever smaller ones while whole steps succeed."""
+NEAR_ROUNDING = 1e-10
+"""Below this residual, a trial whose agents cannot be solved has met rounding, and a shorter one gains nothing."""
 PAST_BOUND = 0.5
 """How far past a bound a step may go, as a part of the residual. Stopping short of it would jam."""
 
@@ -57,6 +59,8 @@ class PhaseTwo:
         for number in range(TRIALS):
             trial = line.at(part, fixed_scale=number >= CORRECTED_TRIALS)
             after = _loss(trial, target)
+            if after == np.inf and outcome.residual < NEAR_ROUNDING:
+                break
             if trial is not None and before < after < np.inf and number < CORRECTED_TRIALS:
                 planned = smoothing.for_correction(any_linear, trial.smoothing, trial.residual)
                 correction = self._line(trial, target, planned)

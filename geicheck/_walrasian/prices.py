@@ -1,11 +1,11 @@
 """The coordinates in which Phase II moves, and the prices that they stand for.
 
 There is one coordinate for each market, and both are listed node by node: the goods, and then at an inner node the
-own-priced contracts.
+frictional contracts.
 
 - A good that cannot be free has the coordinate log p̃. That of today's first good stays 0.
 - A good that may be free has its spot price where the coordinate is positive, and minus its surplus where negative.
-- An own-priced contract has the log of its markup (`contracts`).
+- A frictional contract has the log of its markup (`contracts`).
 
 A good that nobody has any use for is free, and its coordinate and its market are both left at 0.
 """
@@ -44,7 +44,7 @@ class Prices(NamedTuple):
     """The surplus of a good that may be free, as a part of its supply."""
     disposal_slopes: Array
     log_markups: Array
-    """Inner node × own-priced contract."""
+    """Inner node × frictional contract."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class PriceSpace:
     @cached_property
     def wanted(self) -> Mask:
         """Node × good."""
-        return self.contracts.units.tables.wanted
+        return self.contracts.units.data.wanted
 
     @cached_property
     def may_be_free(self) -> Mask:
@@ -65,8 +65,8 @@ class PriceSpace:
     @cached_property
     def markets(self) -> Mask:
         """Those that must clear, among all."""
-        has_goods, traded = self.contracts.units.tables.has_goods, self.contracts.traded
-        return self.joined((self.generic > 0) & has_goods[:, None], traded[:, self.contracts.own_priced])
+        has_goods, traded = self.contracts.units.data.has_goods, self.contracts.traded
+        return self.joined((self.generic > 0) & has_goods[:, None], traded[:, self.contracts.frictional])
 
     @cached_property
     def unknowns(self) -> Indices:
@@ -83,14 +83,14 @@ class PriceSpace:
         return self.apart(np.append(False, self.markets[1:]))[0]
 
     def joined(self, goods: np.ndarray, contracts: np.ndarray) -> np.ndarray:
-        """One flat list, from node × good and inner node × own-priced contract."""
+        """One flat list, from node × good and inner node × frictional contract."""
         return np.concatenate(
             [np.hstack([goods[: len(contracts)], contracts]).ravel(), goods[len(contracts) :].ravel()]
         )
 
     def by_layer(self, listed: Array) -> list[Array]:
         """Views of a list as node × market. Any further axes stay."""
-        (nodes, goods), (inner, own) = self.generic.shape, (len(self.contracts.scale), len(self.contracts.own_priced))
+        (nodes, goods), (inner, own) = self.generic.shape, (len(self.contracts.scale), len(self.contracts.frictional))
         ends, rest = inner * (goods + own), listed.shape[1:]
         return [listed[:ends].reshape(inner, goods + own, *rest), listed[ends:].reshape(nodes - inner, goods, *rest)]
 
@@ -124,5 +124,5 @@ class PriceSpace:
         """The inverse of `prices`, with no surplus. `goods` may be in any unit."""
         goods = goods / goods[0, 0]
         relative = goods / goods[:, :1] / nonzero(self.generic / self.generic[:, :1])
-        markups = log_markups * self.contracts.traded[:, self.contracts.own_priced]
+        markups = log_markups * self.contracts.traded[:, self.contracts.frictional]
         return self.joined(np.where(self.wanted, safe_log(goods), relative * self.may_be_free), markups)

@@ -14,8 +14,8 @@ from geicheck._walrasian.stopping import Ending
 
 def recover(market: Market, ending: Ending) -> Candidate:
     """σ is the price p̃ of each node's first good. Then p = p̃ / σ and q = q̃ / σ."""
-    outcome, space, tables, tree = ending.outcome, market.space, market.tables, market.tables.tree
-    economy, span, sigma = tables.economy, outcome.securities.span, outcome.prices.goods[:, 0].copy()
+    outcome, space, data, tree = ending.outcome, market.space, market.data, market.data.tree
+    economy, span, sigma = data.economy, outcome.securities.span, outcome.prices.goods[:, 0].copy()
     p = outcome.prices.goods / sigma[:, None]
     p *= ~space.may_be_free | (space.apart(outcome.point.coordinates)[0] > ZERO)
     q = span.payoffs.prices / sigma[tree.inner.span, None]
@@ -25,7 +25,7 @@ def recover(market: Market, ending: Ending) -> Candidate:
         net[batch.members] = np.nan_to_num(batch.exact_plans(optimum.variables), posinf=0.0, neginf=0.0)
 
     found: Array | None = sigma
-    if len(market.contracts.own_priced):
+    if len(market.contracts.frictional):
         # With markups in q, the σ in p̃ need not price the contracts.
         found = _state_prices(market, outcome, p, q, plans) if ending.promising else None
     if not economy.consumption_today:
@@ -41,10 +41,10 @@ def _state_prices(market: Market, outcome: Outcome, p: Array, q: Array, plans: t
 
     The state prices of an agent whom no limit or cost holds back will do. Failing those, a linear program looks.
     """
-    tree, sigma = market.tables.tree, outcome.prices.goods[:, 0]
-    payoffs, own = Payoffs.given(market.tables, p, q).by_node, _own_state_prices(market, outcome)
+    tree, sigma = market.data.tree, outcome.prices.goods[:, 0]
+    payoffs, own = Payoffs.given(market.data, p, q).by_node, _own_state_prices(market, outcome)
     low, high = _price_ranges(market, own, payoffs, p, q, plans)
-    one_step, weights = sigma / sigma[tree.parents], market.tables.economy.counts * market.units.sizes
+    one_step, weights = sigma / sigma[tree.parents], market.data.economy.counts * market.units.sizes
     average = np.tensordot(weights, own, axes=1)
     priors = np.where(average > 0, average, one_step)
     for rows, children in tree.siblings:
@@ -71,13 +71,13 @@ def _state_prices(market: Market, outcome: Outcome, p: Array, q: Array, plans: t
 
 def _own_state_prices(market: Market, outcome: Outcome) -> Array:
     """What each agent would pay at the parent for a unit of each node's first good: agent × node."""
-    worth = np.zeros(market.tables.endowments.shape[:2])
+    worth = np.zeros(market.data.endowments.shape[:2])
     for optimum in outcome.agents:
         budgets = optimum.system.budgets
         worth[budgets.population.members] = (
             optimum.system.multipliers * outcome.prices.goods[:, 0] / budgets.bundles.cost
         )
-    return np.nan_to_num(worth / worth[:, market.tables.tree.parents], posinf=0.0, neginf=0.0)
+    return np.nan_to_num(worth / worth[:, market.data.tree.parents], posinf=0.0, neginf=0.0)
 
 
 def _price_ranges(
@@ -87,11 +87,11 @@ def _price_ranges(
 
     the highest valuation by any agent  ≤  q  ≤  the lowest valuation + the cost of issuing.
     """
-    tables, tree, economy = market.tables, market.tables.tree, market.tables.economy
+    data, tree, economy = market.data, market.data.tree, market.data.economy
     held = np.any([plan.long_by_node + plan.short_by_node for plan in plans], axis=0)[tree.order]
     # A long-lived contract's price is also a payoff to those who bought it at the parent.
     is_payoff = economy.long_lived & (np.arange(tree.inner.count) > 0)[:, None]
-    is_open = economy.issuing_costs.any(axis=1) & ~held[tree.inner.span] & ~tables.holdings.any(axis=0) & ~is_payoff
+    is_open = economy.issuing_costs.any(axis=1) & ~held[tree.inner.span] & ~data.holdings.any(axis=0) & ~is_payoff
     if not (is_open := is_open & market.contracts.traded).any():
         return q.copy(), q.copy()
     valuations = tree.sum_over_children(own.T[:, :, None] * payoffs[:, None])

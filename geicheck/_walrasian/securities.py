@@ -1,6 +1,6 @@
 """The prices on which a node's budget depends, and the securities among them.
 
-The *securities* of an inner node are the contracts that are resold, the basis assets, and the own-priced contracts.
+The *securities* of an inner node are the contracts that are resold, the basis assets, and the frictional contracts.
 Agents hold the last two kinds. The first is there because it enters what those pay. Each security has the price
 
     v_n = Σ_children factor · payoff,      payoff = delivery · (the child's own list of prices),
@@ -26,22 +26,22 @@ class PriceList(NamedTuple):
     """What each basis asset pays at this node, where that is an unknown of its own (`rescues.rank_drop`)."""
     resold: slice
     assets: slice
-    own_priced: slice
+    frictional: slice
 
     @property
     def securities(self) -> slice:
-        return slice(self.resold.start, self.own_priced.stop)
+        return slice(self.resold.start, self.frictional.stop)
 
     @property
     def markets(self) -> tuple[list[int], list[int]]:
         """The prices that have a market, at an inner node and at a leaf."""
         goods = list(range(self.goods.stop))
-        return [*goods, *range(self.own_priced.start, self.own_priced.stop)], goods
+        return [*goods, *range(self.frictional.start, self.frictional.stop)], goods
 
     @property
     def widths(self) -> tuple[int, int]:
         """Of the inner nodes' list and of the leaves'."""
-        return self.own_priced.stop, self.resold.start
+        return self.frictional.stop, self.resold.start
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +58,17 @@ class Securities:
     def places(self) -> PriceList:
         contracts, assets = self.span.contracts, self.basis.payoffs.shape[1]
         counts = contracts.units.supply.shape[1], assets * self.rotates, len(contracts.resold), assets
-        ends = np.cumsum([0, *counts, len(contracts.own_priced)]).tolist()
+        ends = np.cumsum([0, *counts, len(contracts.frictional)]).tolist()
         return PriceList(*map(slice, ends, ends[1:]))
 
     @cached_property
     def payoffs(self) -> Array:
         """Of those that agents hold: node × security."""
         contracts = self.span.contracts
-        own_priced = (
-            self.span.payoffs.by_node[:, contracts.own_priced] * contracts.scale_at_parent[:, contracts.own_priced]
+        frictional = (
+            self.span.payoffs.by_node[:, contracts.frictional] * contracts.scale_at_parent[:, contracts.frictional]
         )
-        return np.hstack([self.basis.payoffs * self.span.values[:, None], own_priced])
+        return np.hstack([self.basis.payoffs * self.span.values[:, None], frictional])
 
     @cached_property
     def prices(self) -> Array:
@@ -76,14 +76,14 @@ class Securities:
         contracts, assets = self.span.contracts, self.asset_prices
         if assets is None:
             assets = self.span.tree.sum_over_children(self.payoffs[:, : self.basis.payoffs.shape[1]])
-        return np.hstack([assets, (self.span.payoffs.prices * contracts.scale)[:, contracts.own_priced]])
+        return np.hstack([assets, (self.span.payoffs.prices * contracts.scale)[:, contracts.frictional]])
 
     @cached_property
     def deliveries(self) -> Array:
         """Of all: node × security × price, up to the last price that a payoff can depend on."""
         contracts, tree, places = self.span.contracts, self.span.tree, self.places
         of_contracts = np.zeros((*self.span.payoffs.by_node.shape, places.resold.stop))
-        of_contracts[:, :, places.goods] = contracts.units.tables.deliveries
+        of_contracts[:, :, places.goods] = contracts.units.data.deliveries
         of_contracts[1 : tree.inner.count, contracts.resold, np.arange(places.resold.start, places.resold.stop)] = 1.0
 
         claims = np.zeros((*self.basis.payoffs.shape, places.resold.stop))
@@ -98,13 +98,13 @@ class Securities:
             terms = np.abs(stacked) @ scale[rows] * np.abs(portfolios / scale)[rows].max(axis=1, keepdims=True)
             delivered[np.abs(delivered) < ROUNDING * terms] = 0.0
             claims[children] = delivered.reshape(*children.shape, places.resold.stop, -1).mT
-        own_priced = (of_contracts * contracts.scale_at_parent[:, :, None])[:, contracts.own_priced]
-        return np.concatenate([of_contracts[:, contracts.resold], claims, own_priced], axis=1)
+        frictional = (of_contracts * contracts.scale_at_parent[:, :, None])[:, contracts.frictional]
+        return np.concatenate([of_contracts[:, contracts.resold], claims, frictional], axis=1)
 
     @cached_property
     def price_slopes(self) -> Array:
         """∂v / ∂(a child's prices): node × security × price."""
-        if not len(self.span.contracts.own_priced):
+        if not len(self.span.contracts.frictional):
             return self.deliveries
         return self.deliveries * self._of_all(self.span.payoffs.factors, np.ones(self.basis.payoffs.shape))[:, :, None]
 
@@ -116,16 +116,16 @@ class Securities:
             np.abs(self.span.payoffs.by_node) * self.span.payoffs.factors, np.abs(self.payoffs[:, :assets])
         )
         gross = self.span.tree.sum_over_children(gross)
-        gross[:, len(contracts.resold) + assets :] *= contracts.scale[:, contracts.own_priced]
+        gross[:, len(contracts.resold) + assets :] *= contracts.scale[:, contracts.frictional]
         return gross
 
     @cached_property
     def markup_slopes(self) -> Array:
-        """∂v / ∂log markups: inner node × security × own-priced contract."""
+        """∂v / ∂log markups: inner node × security × frictional contract."""
         contracts = self.span.contracts
-        listed = np.concatenate([contracts.resold, np.full(self.basis.payoffs.shape[1], -1), contracts.own_priced])
-        return self.gross_prices[:, :, None] * (listed[:, None] == contracts.own_priced)
+        listed = np.concatenate([contracts.resold, np.full(self.basis.payoffs.shape[1], -1), contracts.frictional])
+        return self.gross_prices[:, :, None] * (listed[:, None] == contracts.frictional)
 
     def _of_all(self, by_contract: Array, by_asset: Array) -> Array:
         contracts = self.span.contracts
-        return np.hstack([by_contract[:, contracts.resold], by_asset, by_contract[:, contracts.own_priced]])
+        return np.hstack([by_contract[:, contracts.resold], by_asset, by_contract[:, contracts.frictional]])

@@ -59,7 +59,7 @@ class Span:
     def __init__(self, contracts: Contracts, prices: Array, payoffs: Payoffs, same_as: "Span | None" = None) -> None:
         """`same_as` is the span at other prices, if M is known not to depend on them."""
         self.contracts = contracts
-        self.tree = contracts.units.tables.tree
+        self.tree = contracts.units.data.tree
         self.values = contracts.units.value_at(prices)
         self.payoffs, self._same_as = payoffs, same_as
 

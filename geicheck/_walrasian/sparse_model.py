@@ -42,7 +42,7 @@ class Pieces(NamedTuple):
 
 def is_quicker(market: Market) -> bool:
     """By a count of operations."""
-    tree, unknowns, goods = market.tables.tree, len(market.space.unknowns), market.units.supply.shape[1]
+    tree, unknowns, goods = market.data.tree, len(market.space.unknowns), market.units.supply.shape[1]
     if unknowns <= ALWAYS_DENSE:
         return False
     own = sum(len(batch.members) * (batch.layout.sizes[0] + 1) for batch in market.populations)
@@ -55,7 +55,7 @@ def least_squares_step(market: Market, pieces: Pieces, right: Array, damping: fl
     """The step that best changes the markets by `right`, and what it leaves of that."""
     system, rights = _System(pieces), market.space.by_layer(right)
     inner, leaves = system.layer(False, rights[0]), system.layer(True, rights[1])
-    step, residual = on_tree(market.tables.tree, inner, leaves, system.read, system.entered, damping)
+    step, residual = on_tree(market.data.tree, inner, leaves, system.read, system.entered, damping)
     return step * np.append(False, market.space.markets[1:]), residual
 
 

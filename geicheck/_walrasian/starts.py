@@ -9,6 +9,7 @@ from geicheck._support.arrays import Array
 from geicheck._walrasian import generic_prices, smoothing, state_prices
 from geicheck._walrasian.agents import Population, amounts_of, tastes_of
 from geicheck._walrasian.contracts import Contracts, Payoffs
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.firms import Firms, Technologies
 from geicheck._walrasian.market import Market, Outcome
 from geicheck._walrasian.numerics.interior_point import ZERO, Smoothing
@@ -16,7 +17,6 @@ from geicheck._walrasian.numerics.newton import Guess
 from geicheck._walrasian.prices import LOG_BOX, Point, PriceSpace
 from geicheck._walrasian.rescues import high_risk_aversion, income_effects, prices_alone, rank_drop
 from geicheck._walrasian.span import Span
-from geicheck._walrasian.tables import Tables
 from geicheck._walrasian.units import Units
 
 SPREADS = (0.1, 0.3, 1.0, 2.0)
@@ -26,12 +26,12 @@ NEAR = 0.3
 
 
 def market_of(economy: Economy) -> Market:
-    tables = Tables.of(economy)
-    technologies, tastes = Technologies.all_of(tables), tastes_of(tables)
-    units = Units.of(tables, technologies, tastes)
+    data = EconomyData.of(economy)
+    technologies, tastes = Technologies.all_of(data), tastes_of(data)
+    units = Units.of(data, technologies, tastes)
     contracts, firms = Contracts.of(units), [Firms(batch, units) for batch in technologies]
     random = units.prices * np.exp(np.random.default_rng(0).normal(size=units.prices.shape))
-    span = Span(contracts, random, Payoffs.at(tables, random))
+    span = Span(contracts, random, Payoffs.at(data, random))
     populations = [Population(batch, contracts, int(span.ranks().max())) for batch in tastes]
     return Market(PriceSpace(contracts, generic_prices.of(contracts, populations, firms)), populations, firms, span)
 
@@ -47,7 +47,7 @@ def first_outcome(market: Market, search: Search, rng: np.random.Generator) -> O
         return prices_alone.settled(market, cold(market, point))
     amounts = [amounts_of(batch, start.plans) if start.plans else batch.typical for batch in market.populations]
     for batch in market.firms:
-        net = start.net[batch.members][:, market.tables.tree.order] if start.firms else None
+        net = start.net[batch.members][:, market.data.tree.order] if start.firms else None
         amounts.append(batch.typical if net is None else batch.box.inside(batch.amounts_of(net), ZERO))
     guesses = [Guess.at(batch.box, own, smoothing.WARM) for batch, own in zip(market.batches, amounts, strict=True)]
     warm = market.outcome(point, guesses)
@@ -68,11 +68,11 @@ def generic_start(market: Market) -> Array:
 
 def given_start(market: Market, start: Candidate) -> Array:
     """The coordinates of anyone's prices. What is out of range is replaced by its generic value."""
-    space, contracts, tables, tree = market.space, market.contracts, market.tables, market.tables.tree
+    space, contracts, data, tree = market.space, market.contracts, market.data, market.data.tree
     usual, given = space.generic / space.generic[:, :1], start.p[tree.order]
     spot = np.clip(np.where(given > 0, given, usual), np.exp(-LOG_BOX / 3), np.exp(LOG_BOX / 3)) * space.wanted
     spot += space.may_be_free * np.clip(given, 0, LOG_BOX / 3 * usual)
-    payoffs = Payoffs.given(tables, spot, start.q_by_node[tree.order[tree.inner.span]])
+    payoffs = Payoffs.given(data, spot, start.q_by_node[tree.order[tree.inner.span]])
     sigma = space.generic[:, 0]
     if start.sigma is not None and (start.sigma > 0).all():
         sigma = np.append(1.0, start.sigma)[tree.order]
@@ -83,9 +83,9 @@ def given_start(market: Market, start: Candidate) -> Array:
     sigma = np.clip(tree.along_paths(one_step), np.exp(-LOG_BOX / 2), np.exp(LOG_BOX / 2))
 
     # q = gains · markup − losses / markup is a quadratic in the markup.
-    values = (payoffs.by_node * (sigma / sigma[tree.parents])[:, None])[:, contracts.own_priced]
+    values = (payoffs.by_node * (sigma / sigma[tree.parents])[:, None])[:, contracts.frictional]
     gains, losses = (tree.sum_over_children(np.maximum(sign * values, 0.0)) for sign in (1, -1))
-    q = payoffs.prices[:, contracts.own_priced]
+    q = payoffs.prices[:, contracts.frictional]
     root = np.sqrt(q * q + 4 * gains * losses)
     log_markups = np.log(np.where(q > 0, (q + root) / (2 * gains), 2 * losses / (root - q)))
     log_markups = np.where(np.isfinite(log_markups), log_markups, 0.0).clip(-LOG_BOX / 3, LOG_BOX / 3)
@@ -97,6 +97,6 @@ def _random_start(market: Market, rng: np.random.Generator) -> Array:
     # It takes a wide range of prices to move an inelastic demand.
     spread = rng.choice(SPREADS) / min(np.sqrt(elasticity), 1.0)
     prices = space.generic * space.wanted * np.exp(rng.normal(0, spread, space.generic.shape))
-    prices = high_risk_aversion.capped_by_technology(prices, market.tables)
+    prices = high_risk_aversion.capped_by_technology(prices, market.data)
     prices += space.may_be_free * rng.random(prices.shape) * space.generic * prices[:, :1] / space.generic[:, :1]
     return space.coordinates(prices)

@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from geicheck._support.arrays import Array, Indices, Mask
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.numerics.logarithms import nonzero
-from geicheck._walrasian.tables import Tables
 
 CAPACITY_IN_USE = 0.25
 """The part of what could be made that is taken as a typical supply, where endowments are less."""
@@ -38,7 +38,7 @@ class Consumers(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    tables: Tables
+    data: EconomyData
     supply: Array
     """The typical supply: node × good, and 0 where the good cannot be had."""
     prices: Array
@@ -49,22 +49,22 @@ class Units:
 
     @classmethod
     def of(
-        cls, tables: Tables, firms: Sequence[Producers], tastes: Sequence[Consumers], prices: Array | None = None
+        cls, data: EconomyData, firms: Sequence[Producers], tastes: Sequence[Consumers], prices: Array | None = None
     ) -> "Units":
         """`prices` are spot prices in any unit. By default they are those at which the supply would be bought."""
-        economy, supply = tables.economy, _typical_supply(tables, firms)
+        economy, supply = data.economy, _typical_supply(data, firms)
         is_consumed = np.ones(supply.shape, bool)
         if prices is None:
-            shares = _spending_shares(tables, tastes, supply)
+            shares = _spending_shares(data, tastes, supply)
             is_consumed = shares > 0
-            prices = np.where(is_consumed, shares, LEAST_SHARE * tables.marketed * (supply > 0)) / nonzero(supply)
+            prices = np.where(is_consumed, shares, LEAST_SHARE * data.marketed * (supply > 0)) / nonzero(supply)
         values = nonzero((prices * supply).sum(axis=1))
-        sizes = (np.einsum("inl,nl->in", np.abs(tables.endowments), prices) / values).mean(axis=1)
+        sizes = (np.einsum("inl,nl->in", np.abs(data.endowments), prices) / values).mean(axis=1)
         if owners := [firm.owners for firm in economy.firms if not firm.constant_returns]:
             sizes += PROFIT_SHARE * np.mean(owners, axis=0) / economy.counts
         sizes[sizes == 0] = sizes.min(initial=1.0, where=sizes > 0)
-        prices = prices * (tables.probabilities / values)[:, None]
-        return cls(tables, supply, prices, sizes / (economy.counts @ sizes), is_consumed)
+        prices = prices * (data.probabilities / values)[:, None]
+        return cls(data, supply, prices, sizes / (economy.counts @ sizes), is_consumed)
 
     @cached_property
     def values(self) -> Array:
@@ -80,28 +80,28 @@ class Units:
         return np.where(self.supply > 0, self.supply, np.where(self.prices > 0, self.values[:, None] / self.prices, 1))
 
 
-def _typical_supply(tables: Tables, firms: Sequence[Producers]) -> Array:
+def _typical_supply(data: EconomyData, firms: Sequence[Producers]) -> Array:
     """Each round adds what can be made from the goods that are known so far."""
-    tree, supply = tables.tree, np.tensordot(tables.economy.counts, np.abs(tables.endowments), axes=1)
-    supply[~tables.has_goods] = 0.0
-    has_technology = tables.outputs.any()
-    for _ in range(has_technology * tables.economy.tree.depth + len(tables.economy.firms)):
+    tree, supply = data.tree, np.tensordot(data.economy.counts, np.abs(data.endowments), axes=1)
+    supply[~data.has_goods] = 0.0
+    has_technology = data.outputs.any()
+    for _ in range(has_technology * data.economy.tree.depth + len(data.economy.firms)):
         made = [batch.capacity(supply) for batch in firms]
         if has_technology:
-            inputs = tables.inputs[:, None]
+            inputs = data.inputs[:, None]
             levels = np.where(inputs > 0, supply[tree.inner.span, None] / inputs, np.inf).min(axis=3)
-            made.append((np.where(levels < np.inf, levels, 0)[:, tree.parents, :, None] * tables.outputs).max((0, 2)))
+            made.append((np.where(levels < np.inf, levels, 0)[:, tree.parents, :, None] * data.outputs).max((0, 2)))
         before, supply = supply, np.maximum(supply, CAPACITY_IN_USE * np.max(made, axis=0))
         if (CAPACITY_IN_USE * supply <= before).all():
             break
-    supply[~tables.has_goods, 0] = 1.0
+    supply[~data.has_goods, 0] = 1.0
     return supply
 
 
-def _spending_shares(tables: Tables, tastes: Sequence[Consumers], supply: Array) -> Array:
+def _spending_shares(data: EconomyData, tastes: Sequence[Consumers], supply: Array) -> Array:
     """Those of the average agent, at the spot prices at which it would buy each node's supply as it is."""
-    counts, divisor = tables.economy.counts, nonzero(supply)
-    owned = (np.abs(tables.endowments) / divisor).sum(axis=(1, 2))
+    counts, divisor = data.economy.counts, nonzero(supply)
+    owned = (np.abs(data.endowments) / divisor).sum(axis=(1, 2))
     parts = np.where(owned > 0, owned, owned.min(initial=1.0, where=owned > 0))
     parts /= counts @ parts
     shares = [

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.formulas.batch import Formulas
-from geicheck._walrasian.tables import Tables
 from tests.walrasian.builders import economy_of, someone
 
 STEP = 1e-5
@@ -17,7 +17,7 @@ FUNCTIONS = {
 
 def conditions(text, bundle):
     economy = economy_of(someone("a", [[5, 5], [5, 5]], text))
-    formulas = Formulas(Tables.of(economy).tree, [economy.agents[0].utility], np.ones((1, 2)), np.ones((1, 2)))
+    formulas = Formulas(EconomyData.of(economy).tree, [economy.agents[0].utility], np.ones((1, 2)), np.ones((1, 2)))
     with np.errstate(all="ignore"):
         return formulas.conditions(np.tile(bundle, (1, 2, 1)), np.ones((1, 2, 2)), np.ones(1), 0.1)
 

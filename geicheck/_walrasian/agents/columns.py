@@ -1,4 +1,4 @@
-"""The linear choices at an inner node, apart from the basis assets: own-priced contracts, storage and activities.
+"""The linear choices at an inner node, apart from the basis assets: frictional contracts, storage and activities.
 
 Each is a column with bounds, the goods that it takes at the node, and what it gives at the children. A technology
 gives goods. A contract's column is a position in one of the node's securities, and gives what that pays.
@@ -47,9 +47,9 @@ class Columns:
 
         A scaled unit of a technology uses up a good's supply, or else returns the value of a child's supply.
         """
-        units, tables, tree = contracts.units, contracts.units.tables, contracts.units.tables.tree
-        columns, inner, sizes = tables.economy.columns, tree.inner.span, units.sizes[members, None, None]
-        inputs, outputs, takes = (_of(table, members) for table in (tables.inputs, tables.outputs, columns.takes))
+        units, data, tree = contracts.units, contracts.units.data, contracts.units.data.tree
+        columns, inner, sizes = data.economy.columns, tree.inner.span, units.sizes[members, None, None]
+        inputs, outputs, takes = (_of(table, members) for table in (data.inputs, data.outputs, columns.takes))
         returned = tree.max_over_children(np.einsum("inkl,nl->nik", outputs, units.prices / units.values[:, None]))
         returned = np.broadcast_to(returned.swapaxes(0, 1), (*valued.shape[:2], inputs.shape[1]))
         used = (inputs[:, None] / np.where(units.supply > 0, units.supply, np.inf)[inner, None]).max(axis=3)
@@ -57,7 +57,7 @@ class Columns:
         useful[:, :, : valued.shape[2]] |= valued
         technologies = np.flatnonzero(useful.any(axis=(0, 1)))
 
-        own, sold = contracts.own_priced, np.flatnonzero(np.isin(columns.costly, contracts.own_priced))
+        own, sold = contracts.frictional, np.flatnonzero(np.isin(columns.costly, contracts.frictional))
         numbers = np.concatenate([own, columns.sold.start + sold, columns.stored.start + technologies])
         contract = np.concatenate([own, columns.costly[sold]])
         positions = np.eye(assets + len(contract), assets + len(own))
@@ -69,10 +69,10 @@ class Columns:
 
         scale = joined(contracts.scale, 1 / nonzero(np.maximum(used, returned)))
         lower, upper, held = np.zeros(scale.shape), np.full(scale.shape, np.inf), np.zeros(scale.shape)
-        if tables.economy.states:
-            rows = np.ix_(members, np.searchsorted(tables.economy.tree.inner, tree.order[inner]), numbers)
+        if data.economy.states:
+            rows = np.ix_(members, np.searchsorted(data.economy.tree.inner, tree.order[inner]), numbers)
             lower, upper = columns.lower[rows], columns.upper[rows]
-        held[:, :, : len(own)] = tables.holdings[members][:, :, own] / sizes / scale[:, :, : len(own)]
+        held[:, :, : len(own)] = data.holdings[members][:, :, own] / sizes / scale[:, :, : len(own)]
         return cls(
             numbers,
             stored_goods=technologies[technologies < valued.shape[2]],
@@ -99,7 +99,7 @@ class Columns:
     def layout(self, contracts: Contracts, totals: int, local: tuple[int, int]) -> Layout:
         first, last = self.technologies.start, self.technologies.stop
         return Layout(
-            contracts.units.tables.tree,
+            contracts.units.data.tree,
             assets=slice(0, self.assets),
             columns=slice(self.assets, last),
             stored=slice(first, first + len(self.stored_goods)),

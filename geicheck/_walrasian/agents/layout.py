@@ -3,7 +3,7 @@
 At an inner node they are, in this order:
 
     assets       positions in the basis assets (`span`)
-    columns      own-priced contracts bought and sold, goods stored, and activities (`columns`)
+    columns      frictional contracts bought and sold, goods stored, and activities (`columns`)
     totals       what a utility that does not add up over nodes carries from the children (`formulas.batch`)
     local        what is used up at the node, in the form that the utility chooses
 

@@ -32,9 +32,9 @@ def plans_of(
     excess that pays next to nothing.
     """
     securities = optima[0].system.budgets.securities
-    contracts, tables = securities.span.contracts, securities.span.contracts.units.tables
-    economy, tree, columns = tables.economy, tables.tree, tables.economy.columns
-    consumed, kept = np.zeros((2, *tables.endowments.shape))
+    contracts, data = securities.span.contracts, securities.span.contracts.units.data
+    economy, tree, columns = data.economy, data.tree, data.economy.columns
+    consumed, kept = np.zeros((2, *data.endowments.shape))
     levels = np.zeros((len(consumed), tree.inner.count, columns.count))
     positions = np.zeros((*levels.shape[:2], securities.basis.payoffs.shape[1]))
     for optimum in optima:
@@ -48,7 +48,7 @@ def plans_of(
         )
         positions[members] = sizes * layout.inner(amounts)[:, :, layout.assets]
         levels[np.ix_(members, np.arange(tree.inner.count), population.columns.numbers)] = _levels(population, amounts)
-    consumed[:, ~tables.has_goods] = 0.0
+    consumed[:, ~data.has_goods] = 0.0
     # Where the agents' problems could not be solved at all, the verifier still needs numbers to reject.
     consumed, kept, levels, positions = (
         np.where(np.isfinite(one), one, 0.0) for one in (consumed, kept, levels, positions)
@@ -74,7 +74,7 @@ def plans_of(
 
 def amounts_of(population: Population, plans: Sequence[Plan]) -> Array:
     """The scaled amounts in anyone's plans, none of them quite at a bound."""
-    layout, columns, economy = population.layout, population.columns, population.units.tables.economy
+    layout, columns, economy = population.layout, population.columns, population.units.data.economy
     own, order, amounts = [plans[member] for member in population.members], layout.tree.order, population.typical.copy()
     consumed, kept = (np.array([getattr(plan, name)[order] for plan in own]) for name in ("consumption", "retention"))
     levels = np.zeros((len(own), layout.tree.inner.count, economy.columns.count))
@@ -115,24 +115,24 @@ def _levels(population: Population, amounts: Array) -> Array:
 
 def _set_portfolios(levels: Array, positions: Array, securities: Securities, ranks: Indices, clear: bool) -> None:
     contracts, units = securities.span.contracts, securities.span.contracts.units
-    holdings = units.tables.holdings[:, :, contracts.frictionless]
+    holdings = units.data.holdings[:, :, contracts.frictionless]
     portfolios = securities.span.portfolios(positions, securities.basis, ranks, holdings)
     if clear:
-        portfolios -= units.sizes[:, None, None] * np.tensordot(units.tables.economy.counts, portfolios - holdings, 1)
+        portfolios -= units.sizes[:, None, None] * np.tensordot(units.data.economy.counts, portfolios - holdings, 1)
     levels[:, :, contracts.frictionless] = np.where(np.isfinite(portfolios), portfolios, 0.0)
 
 
 def _set_worthless(levels: Array, contracts: Contracts) -> None:
     """A contract that will pay nothing more stays with its holders, as far as their limits and its costs allow."""
-    tables, economy = contracts.units.tables, contracts.units.tables.economy
+    data, economy = contracts.units.data, contracts.units.data.economy
     worthless = ~contracts.traded
     worthless[:, contracts.frictionless] = False
     if not worthless.any():
         return
     lower, upper = economy.min_holdings[:, None], economy.max_holdings[:, None]
     lower = np.where(economy.issuing_costs.any(axis=1), np.clip(0.0, lower, upper), lower)
-    held = np.clip(tables.holdings, lower, upper)
-    missing = np.tensordot(economy.counts, tables.holdings - held, axes=1)
+    held = np.clip(data.holdings, lower, upper)
+    missing = np.tensordot(economy.counts, data.holdings - held, axes=1)
     room = np.minimum(
         np.where(missing > 0, upper - held, held - lower), np.abs(missing) / economy.counts[:, None, None]
     )

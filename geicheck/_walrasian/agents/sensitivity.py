@@ -28,7 +28,7 @@ class MarketWeights(NamedTuple):
 
 
 class Response(NamedTuple):
-    """Of one layer. A node's markets are its goods, and then at an inner node its own-priced contracts."""
+    """Of one layer. A node's markets are its goods, and then at an inner node its frictional contracts."""
 
     right: Array
     """The node's right-hand side, or at a leaf A⁻¹ times that: agent × node × equation × coefficient."""

@@ -32,7 +32,7 @@ FIRST_CAP, CAP_FACTOR = 20.0, 4.0
 
 def easier_economies(market: Market, start: Outcome, search: Search, run: Run) -> Outcome | None:
     """After a run from `start` has failed, the outcome that a sequence of easier economies leads to, if any does."""
-    if market.tables.may_be_insolvent and (not start.is_solved or market.insolvencies >= MOST_INSOLVENCIES):
+    if market.data.may_be_insolvent and (not start.is_solved or market.insolvencies >= MOST_INSOLVENCIES):
         return _without_grants(market, start, search, run)
     return _with_rising_elasticity(market, start, search, run)
 
@@ -59,7 +59,7 @@ def _without_grants(market: Market, start: Outcome, search: Search, run: Run) ->
         grant = grant / FIRST_FACTOR**4 if reached is None else reached * factor * (reached * factor > LEAST_GRANT)
     if reached is not None and poorest is not None:
         search.remark = (
-            f"No equilibrium was found at which agent {market.tables.economy.agents[poorest].name} can afford a plan "
+            f"No equilibrium was found at which agent {market.data.economy.agents[poorest].name} can afford a plan "
             "that pays its debts, keeps its limits and gives it what it needs to subsist."
         )
     return None
@@ -72,7 +72,7 @@ def _with_rising_elasticity(market: Market, start: Outcome, search: Search, run:
     if largest <= FIRST_CAP * CAP_FACTOR:
         return None
     while True:
-        tastes = tastes_of(market.tables, largest_elasticity=cap)
+        tastes = tastes_of(market.data, largest_elasticity=cap)
         market.populations = [Population(one, market.contracts, market.assets) for one in tastes]
         guesses = [Guess.at(batch.box, batch.typical, smoothing.COLD, smoothing.ROUGH) for batch in market.batches]
         outcome = market.outcome(outcome.point, guesses if outcome is start else outcome.recentred(outcome.smoothing))
@@ -93,7 +93,7 @@ def _solved_aside(outcome: Outcome, search: Search, run: Run, distance: float) -
 def _with_grant(population: Population, grant: float) -> Population:
     preferences, granted = population.preferences, copy(population)
     consumed, _ = preferences.goods(population.typical, preferences.bundles(population.units.prices))
-    goods = (consumed.clip(0.0) + population.units.supply) * population.units.tables.has_goods[:, None]
+    goods = (consumed.clip(0.0) + population.units.supply) * population.units.data.has_goods[:, None]
     granted.endowments = population.endowments + grant * goods
     return granted
 

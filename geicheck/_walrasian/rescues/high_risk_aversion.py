@@ -6,7 +6,7 @@ import numpy as np
 
 from geicheck._support.arrays import Array
 from geicheck._walrasian.agents.layout import Layout
-from geicheck._walrasian.tables import Tables
+from geicheck._walrasian.economy_data import EconomyData
 
 LARGEST_PROFIT_RATE = 0.8
 """Returns of nine times the costs. At 1 the log of that ratio has no bound."""
@@ -21,17 +21,17 @@ class Weights(NamedTuple):
     """Of a child's λ, by layer: agent × node × linked amount."""
 
 
-def capped_by_technology(prices: Array, tables: Tables) -> Array:
+def capped_by_technology(prices: Array, data: EconomyData) -> Array:
     """Starting prices p̃, with σ lowered at each child that alone would repay a technology, and in its subtree.
 
     Equilibrium prices obey that bound. Far beyond it all profits look alike, and Phase II has no slope to follow.
     """
-    if not tables.outputs.any():
+    if not data.outputs.any():
         return prices
-    tree, inner = tables.tree, prices[tables.tree.inner.span]
-    costs = np.einsum("ikl,nl->ink", tables.inputs, inner)
-    priced = (costs > 0) & (np.einsum("ikl,nl->ink", tables.inputs, inner == 0) == 0)
-    returns = np.einsum("inkl,nl->ink", tables.outputs, prices) / np.where(priced, costs, np.inf)[:, tree.parents]
+    tree, inner = data.tree, prices[data.tree.inner.span]
+    costs = np.einsum("ikl,nl->ink", data.inputs, inner)
+    priced = (costs > 0) & (np.einsum("ikl,nl->ink", data.inputs, inner == 0) == 0)
+    returns = np.einsum("inkl,nl->ink", data.outputs, prices) / np.where(priced, costs, np.inf)[:, tree.parents]
     return prices / tree.along_paths(returns.max(axis=(0, 2), initial=1.0))[:, None]
 
 

@@ -14,7 +14,7 @@ from geicheck._walrasian.market import Market, Outcome
 
 def with_log_utility(market: Market, outcome: Outcome) -> list[Population]:
     """The same agents, with log utility and no technology at their isolated nodes. Empty if there are none."""
-    isolated = np.zeros(market.tables.endowments.shape[:2], bool)
+    isolated = np.zeros(market.data.endowments.shape[:2], bool)
     for optimum in outcome.agents:
         budgets = optimum.system.budgets
         for number, member in enumerate(budgets.population.members):
@@ -23,8 +23,7 @@ def with_log_utility(market: Market, outcome: Outcome) -> list[Population]:
     if not isolated.any():
         return []
     return [
-        Population(one, market.contracts, market.assets, isolated)
-        for one in tastes_of(market.tables, isolated=isolated)
+        Population(one, market.contracts, market.assets, isolated) for one in tastes_of(market.data, isolated=isolated)
     ]
 
 

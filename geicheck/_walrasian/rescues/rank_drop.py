@@ -38,7 +38,7 @@ def is_possible(market: Market, point: Point) -> bool:
     """Whether a drop can hold up a run, and an unknown span can then take over."""
     if not market.contracts.rank_may_vary:
         return False
-    children = np.bincount(market.tables.tree.parents[1:], minlength=len(point.ranks))
+    children = np.bincount(market.data.tree.parents[1:], minlength=len(point.ranks))
     rotations = int(point.ranks @ (children - point.ranks))
     return 0 < rotations <= MOST_UNKNOWNS - len(market.space.unknowns)
 

@@ -65,9 +65,9 @@ class UnknownSpan:
     def slopes(self, price_changes: list[Array], steps: Array) -> Array:
         """The change in Nᵀ M: row × step. `price_changes` is by layer, as node × price × step."""
         span, places = self._securities.span, self._securities.places
-        contracts, tables, inner = span.contracts, span.contracts.units.tables, span.tree.inner.count
+        contracts, data, inner = span.contracts, span.contracts.units.data, span.tree.inner.count
         of_goods = np.concatenate([change[:, places.goods] for change in price_changes])
-        payoffs = tables.deliveries @ of_goods
+        payoffs = data.deliveries @ of_goods
         payoffs[1:inner, contracts.resold] += price_changes[0][1:, places.resold]
         payoffs = (payoffs * contracts.scale_at_parent[:, :, None])[:, contracts.frictionless]
         changes = (payoffs - span.matrix[:, :, None] * (contracts.units.supply[:, None] @ of_goods)) / span.values[

@@ -27,10 +27,10 @@ from geicheck._walrasian.agents.utility.interface import (
     by_node,
 )
 from geicheck._walrasian.contracts import Contracts
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.numerics.elimination import diagonal
 from geicheck._walrasian.numerics.interior_point import LEAST_KEPT, ZERO, Box
 from geicheck._walrasian.numerics.logarithms import log_power_mean, logistic, nonzero, ratio_from_logs, safe_log
-from geicheck._walrasian.tables import Tables
 
 STEPS, STEPS_PER_RISK_AVERSION, MOST_STEPS = 150, 4, 5000
 """A step changes marginal utility by a bounded factor, so the steps needed grow with γ."""
@@ -39,9 +39,9 @@ LARGEST_RISE = 0.9
 
 
 class SharesTastes:
-    def __init__(self, tables: Tables, members: Indices, isolated: Mask | None, largest_elasticity: float) -> None:
+    def __init__(self, data: EconomyData, members: Indices, isolated: Mask | None, largest_elasticity: float) -> None:
         """At the `isolated` nodes (agent × node) log utility stands in, with no taste for what is stored."""
-        agents, tree = [tables.economy.agents[member] for member in members], tables.tree
+        agents, tree = [data.economy.agents[member] for member in members], data.tree
         self.members, self.utilities = members, [one.utility for one in agents if isinstance(one.utility, Utility)]
         self.weights = np.array([agent.weights[tree.order] for agent in agents])
         self.isolated = np.zeros(self.weights.shape, bool) if isolated is None else isolated[members]
@@ -59,7 +59,7 @@ class SharesTastes:
 
 class ClosedForm(Preferences):
     def __init__(self, tastes: SharesTastes, contracts: Contracts, columns: Columns) -> None:
-        units, tree = contracts.units, contracts.units.tables.tree
+        units, tree = contracts.units, contracts.units.data.tree
         self._index, self._columns, self._inner, self._leaves = tastes.index, columns, tree.inner.span, tree.leaves.span
         self._log_units = np.log(units.values) - self._index.price_index(units.prices)[0]
         """log Q of the level 1, which is what a node's whole supply is worth: agent × node."""

@@ -21,12 +21,12 @@ from geicheck._walrasian.agents.utility.interface import (
     Step,
 )
 from geicheck._walrasian.contracts import Contracts
+from geicheck._walrasian.economy_data import EconomyData
 from geicheck._walrasian.formulas.batch import Conditions, Formulas
 from geicheck._walrasian.formulas.compiler import Unknown
 from geicheck._walrasian.numerics.interior_point import ZERO, Box
 from geicheck._walrasian.numerics.logarithms import nonzero
 from geicheck._walrasian.numerics.newton import HALVINGS, GradientModel, backtrack
-from geicheck._walrasian.tables import Tables
 
 STEPS = 200
 FIRST_KEPT = 0.2
@@ -40,21 +40,21 @@ DOMAIN_TRIALS, DOMAIN_SPREAD = 200, 0.03
 
 
 class FormulaTastes:
-    def __init__(self, tables: Tables, members: Indices, free_disposal: bool = False) -> None:
+    def __init__(self, data: EconomyData, members: Indices, free_disposal: bool = False) -> None:
         """With `free_disposal` an agent may leave income unspent. Otherwise it spends all, even if utility falls."""
-        agents, order = [tables.economy.agents[member] for member in members], tables.tree.order
+        agents, order = [data.economy.agents[member] for member in members], data.tree.order
         utilities = [agent.utility for agent in agents if isinstance(agent.utility, FormulaUtility)]
-        self.members, self.tables = members, tables
+        self.members, self.data = members, data
         self.wants_nothing = ~np.array([one.may_increase_in.consumed[order].any(axis=1) for one in utilities])
         """Agent × node. Whatever it has there goes on the first good."""
         self.is_insatiable = np.array([one.strictly_increases_in.consumed[order].any(axis=1) for one in utilities])
         self.may_leave_income = self.wants_nothing | (free_disposal & ~self.is_insatiable)
         self.least = np.array([one.min_consumption[order] for one in utilities])
-        self.values_retention = np.array([one.depends_on.kept[order[tables.tree.inner.span]] for one in utilities])
+        self.values_retention = np.array([one.depends_on.kept[order[data.tree.inner.span]] for one in utilities])
         weights, beliefs = (np.array([getattr(one, name) for one in agents]) for name in ("weights", "beliefs"))
         others: list[Unknown] = [("unspent", 0)] if self.may_leave_income.any() else []
         beliefs = np.insert(beliefs, 0, 0.0, axis=1)
-        self.formulas = Formulas(tables.tree, utilities, weights, beliefs, others, extrapolate_bliss=not free_disposal)
+        self.formulas = Formulas(data.tree, utilities, weights, beliefs, others, extrapolate_bliss=not free_disposal)
 
         kinds = [kind for kind, _ in self.formulas.unknowns]
         self.is_good = np.isin(kinds, ["consumed", "unspent", "kept"])
@@ -102,7 +102,7 @@ class FormulaTastes:
     def _trial_factors(self) -> Iterator[Array | float]:
         """1, and then random factors of a growing spread, for all goods, for each good, and for today and later."""
         yield 1.0
-        rng, is_later = np.random.default_rng(0), np.minimum(np.arange(self.tables.tree.count), 1)
+        rng, is_later = np.random.default_rng(0), np.minimum(np.arange(self.data.tree.count), 1)
         for trial in range(1, DOMAIN_TRIALS):
             logs = rng.normal() + (trial % 2) * rng.normal(size=(2, len(self.goods)))[is_later]
             yield np.exp(logs * (0.5 + DOMAIN_SPREAD * trial))
@@ -111,7 +111,7 @@ class FormulaTastes:
 class Formula(Preferences):
     def __init__(self, tastes: FormulaTastes, contracts: Contracts, columns: Columns) -> None:
         self._tastes, self._formulas, self._units = tastes, tastes.formulas, contracts.units
-        formulas, tree, sizes = tastes.formulas, contracts.units.tables.tree, contracts.units.sizes[tastes.members]
+        formulas, tree, sizes = tastes.formulas, contracts.units.data.tree, contracts.units.sizes[tastes.members]
         local, kept = formulas.span("consumed", "unspent").stop, formulas.span("kept")
         self._own_totals = formulas.span("total", "adjoint")
         self._parents_totals = formulas.span("parent") if formulas.is_recursive else self._own_totals
@@ -136,7 +136,7 @@ class Formula(Preferences):
         self.primal = np.ones(layout.sizes[0], bool), primal[: kept.stop]
         self.primal[0][self._places] = primal[self._unknowns]
         self.may_want_nothing, self.most_steps = ~tastes.is_insatiable, STEPS
-        may_be_free = np.where(~contracts.units.tables.wanted[:, tastes.goods] & tastes.is_good, PRICE_IF_FREE, 0.0)
+        may_be_free = np.where(~contracts.units.data.wanted[:, tastes.goods] & tastes.is_good, PRICE_IF_FREE, 0.0)
         self.prices_if_free = may_be_free[tree.inner.span, :local], may_be_free[tree.leaves.span, : kept.stop]
         self._factors = np.ones(len(sizes))
         self._last: tuple[Array, float, Conditions] | None = None

@@ -16,7 +16,7 @@ from geicheck._walrasian.numerics.tree import Tree
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class EconomyData:
     economy: Economy
     tree: Tree
     deliveries: Array
@@ -31,7 +31,7 @@ class Tables:
     """What it gives at the children: (agent or 1) × node × technology × good."""
 
     @classmethod
-    def of(cls, economy: Economy) -> "Tables":
+    def of(cls, economy: Economy) -> "EconomyData":
         tree, columns = Tree(economy.parents, economy.tree.by_date), economy.columns
         deliveries, endowments = tree.by_node(economy.deliveries.swapaxes(0, 1)), economy.endowments[:, tree.order]
         holdings = economy.holdings[:, None] * (economy.long_lived | (np.arange(tree.inner.count) == 0)[:, None])
