@@ -144,7 +144,7 @@ class Audit(result_tables.Abridged):
         else:
             blocks.append(tables.errors(self._judgement, self.tol, only_failing=True))
             if is_computable(point) and not self._explanation.cause:
-                blocks += tables.nearest(economy, point, self._nearest) + tables.rounding(self._digits)
+                blocks += tables.beside_nearest(economy, point, self._nearest) + tables.rounding(self._digits)
         document = Document(f"{economy.name}: {self.verdict}", [*blocks, Paragraph(closing)])
         return result_tables.abridged(document, result_tables.MOST_SUMMARY_ROWS)
 
@@ -167,7 +167,7 @@ class Audit(result_tables.Abridged):
             *tables.state_prices(economy, point, judgement),
         ]
         if is_computable(point):
-            blocks += tables.nearest(economy, point, self._nearest)
+            blocks += tables.beside_nearest(economy, point, self._nearest) + tables.distance(self._nearest)
             blocks += tables.rounding(self._digits)
             blocks += result_tables.plans(economy, point, None, self._not_unique) if has_plans else []
             blocks += result_tables.binding_limits(economy, self._binding_limits, self._not_unique)

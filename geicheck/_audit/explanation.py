@@ -50,7 +50,8 @@ def explain(
             return Explanation(cause=f"{_right_prices(prices_match)}, but {plans.mistake()}")
         given = "prices and plans" if has_plans else "prices and portfolios"
     elif not prices_match:
-        return Explanation(rounding=_wrong_prices(digits, nearest))
+        furthest = nearest.furthest_price(economy, point) if nearest.price_gap > tol else ""
+        return Explanation(rounding=f"{_wrong_prices(digits, nearest)} {furthest}".rstrip())
     return Explanation(rounding=_too_few_digits(given, prices_match, _passing_tolerance(economy, point, claim, tol)))
 
 

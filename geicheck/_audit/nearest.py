@@ -16,7 +16,7 @@ from geicheck._core.economy import Economy
 from geicheck._referee import AssetMarkets, allocation_gap, solve
 from geicheck._referee.price_intervals import price_bounds, with_contract_prices
 from geicheck._support.arrays import Array
-from geicheck._verifier import judge
+from geicheck._verifier import judge, when
 
 # What the nearest equilibrium is verified to, unless the audit's own tolerance is tighter.
 ACCURACY = 1e-9
@@ -48,6 +48,17 @@ class Nearest:
     """The agents' average state prices there."""
     distance: dict[str, float | None]
     """The largest relative gap in p, in q and, if the candidate has plans of its own, in consumption."""
+
+    def furthest_price(self, economy: Economy, candidate: Candidate) -> str:
+        """A sentence on the candidate's price with the largest relative gap."""
+        if (self.distance["p"] or 0.0) >= (self.distance["q"] or 0.0):
+            given, exact, scales, names = candidate.p, self.equilibrium.p, self.free_good_scales, economy.goods
+        else:
+            given, exact, scales = candidate.q_by_node, self.equilibrium.q_by_node, self.q_scales
+            names = tuple(contract.name for contract in economy.contracts)
+        node, item = map(int, np.unravel_index(_gaps(given, exact, scales).argmax(), given.shape))
+        place = f" {when(economy, node)}" * bool(economy.states)
+        return f"The price of {names[item]}{place} is furthest off: {given[node, item]:.7g} against {exact[node, item]:.7g}."
 
     @property
     def price_gap(self) -> float:
@@ -163,6 +174,10 @@ def _closest_prices(
 
 
 def _gap(one: Array, other: Array, floor: Array) -> float:
+    return float(_gaps(one, other, floor).max(initial=0))
+
+
+def _gaps(one: Array, other: Array, floor: Array) -> Array:
     scale = np.maximum(np.maximum(np.abs(one), np.abs(other)), floor)
     scale = np.where(scale > 0, scale, 1.0)
-    return float(np.abs(one / scale - other / scale).max(initial=0))
+    return np.abs(one / scale - other / scale)

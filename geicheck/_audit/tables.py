@@ -89,7 +89,7 @@ def state_prices(economy: Economy, point: Candidate, judgement: Judgement) -> li
     return [finding, Table("q and the supplied σ", ["contract", "q", "Σ σ D p"], rows)] if rows else [finding]
 
 
-def nearest(economy: Economy, point: Candidate, found: Nearest | None) -> list[Block]:
+def beside_nearest(economy: Economy, point: Candidate, found: Nearest | None) -> list[Block]:
     if found is None:
         return [
             Paragraph("No equilibrium was found from here, so there is no distance or count of right digits."),
@@ -99,10 +99,7 @@ def nearest(economy: Economy, point: Candidate, found: Nearest | None) -> list[B
         [name, Number(gap, ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
     ]
     note = "That is the closest equilibrium which the solvers reach from the candidate. There may be others."
-    return [
-        *prices(economy, {"candidate": point, "nearest equilibrium": found.equilibrium}),
-        Table("Distance to the nearest equilibrium", ["in", "largest relative gap"], rows, note=note),
-    ]
+    return [Table("Distance to the nearest equilibrium", ["in", "largest relative gap"], rows, note=note)]
 
 
 def rounding(digits: dict[str, Digits]) -> list[Block]:

@@ -1,8 +1,12 @@
 """Solves an economy by both methods, and gives the verdict on the two answers."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
@@ -15,6 +19,7 @@ from geicheck._referee.result import Result
 from geicheck._referee.settings import Settings
 from geicheck._referee.solving import EconomySource, run
 from geicheck._tables.model import Block, Document, Number, Paragraph, Table
+from geicheck._verifier import judge
 
 Verdict: TypeAlias = Literal["agree", "multiple-equilibria", "one-failed", "pseudo-equilibrium", "failed"]
 
@@ -171,7 +176,13 @@ def _verdict(results: dict[str, Result], settings: Settings) -> tuple[Verdict, s
         )
     if unsolved[0].message == unsolved[1].message:
         return "failed", unsolved[0].message
-    return "failed", " ".join(f"{result.method}: {result.message}" for result in unsolved)
+    # A cause that either method found is the economy's, and so comes first.
+    cause = next((result._cause for result in unsolved if result._cause), "")
+    accounts = (
+        f"{result.method}: {result.message.replace(f' {cause}', '') if cause else result.message}"
+        for result in unsolved
+    )
+    return "failed", " ".join(filter(None, [cause, *accounts]))
 
 
 def _compare(first: Result, second: Result, settings: Settings) -> tuple[Verdict, str]:
@@ -180,50 +191,65 @@ def _compare(first: Result, second: Result, settings: Settings) -> tuple[Verdict
         # A gap that shows in the printed prices needs its explanation.
         differ = price_gap(first._candidate, second._candidate) > CLOSE
         return "agree", first._with_degeneracy(message) if differ else message
-    if _in_one_price_interval(first, second, settings):
+    economy, ends = first.economy, (first._candidate, second._candidate)
+    once = replace(settings, limits=replace(settings.limits, restarts=0))
+
+    def reached(method: str, start: Candidate) -> Candidate | None:
+        result = run(economy, method, once, start)
+        return result._candidate if result.status == "equilibrium" else None
+
+    def is_same(one: Candidate | None, other: Candidate) -> bool:
+        return one is not None and same_equilibrium(economy, one, other, settings.tol)
+
+    @cache
+    def from_halfway(method: str) -> Candidate | None:
+        return reached(method, comparison.convex_combination(economy, *ends, 0.5))
+
+    # A price that binding limits leave open moves income between those who trade, so everything else moves with it.
+    where = comparison.prices_apart_at_limits(economy, *ends)
+    if where.any() and any(_lies_between(from_halfway(method), *ends, where) for method in OTHER_METHOD):
         return "agree", (
             f"The verifier accepts both answers at {settings.tol:g}. They hold the same positions where everybody is "
             "at a limit, and are two points of the interval of prices that this leaves open."
         )
     for result in (first, second):
-        if not _confirmed(result, settings):
-            return "one-failed", (
-                f"The methods disagree. The verifier accepts both answers at {settings.tol:g}, but "
-                f"{OTHER_METHOD[result.method]}, started at the answer of {result.method}, does not confirm it. "
-                "Try a smaller tol, `geicheck equilibria` or `geicheck prove`."
+        if is_same(again := reached(OTHER_METHOD[result.method], result._candidate), result._candidate):
+            continue
+        # On a continuum of equilibria nothing holds a method where it starts.
+        others = chain([again, _demands_halfway(economy, *ends, settings.tol)], map(from_halfway, OTHER_METHOD))
+        if any(other is not None and not any(is_same(other, end) for end in ends) for other in others):
+            return "multiple-equilibria", (
+                "The methods found two different equilibria, and there is a third near them. The verifier accepts "
+                "all three, and there may be a continuum. `geicheck equilibria` looks for more."
             )
+        return "one-failed", (
+            f"The methods disagree. The verifier accepts both answers at {settings.tol:g}, but "
+            f"{OTHER_METHOD[result.method]}, started at the answer of {result.method}, does not confirm it. "
+            "Try a smaller tol, `geicheck equilibria` or `geicheck prove`."
+        )
     return "multiple-equilibria", (
         "The methods found two different equilibria. The verifier accepts both, and each method confirms the "
         "other's when started there. `geicheck equilibria` looks for more."
     )
 
 
-def _in_one_price_interval(first: Result, second: Result, settings: Settings) -> bool:
-    """Whether the answers differ in a price that binding limits leave open, with further equilibria in between.
+def _demands_halfway(economy: Economy, first: Candidate, second: Candidate, tol: float) -> Candidate | None:
+    """The prices halfway, with the plans that are chosen there, if the verifier accepts them."""
+    from geicheck._walrasian import NoOptimum, best_responses
 
-    Such a price moves income between those who trade at their limits, so the other prices and the plans move with it.
-    """
-    economy, ends = first.economy, (first._candidate, second._candidate)
-    if not (where := comparison.prices_apart_at_limits(economy, *ends)).any():
+    try:
+        point = best_responses(economy, comparison.convex_combination(economy, first, second, 0.5), tol)
+    except NoOptimum:
+        return None
+    return point if judge(economy, point, tol).accepted else None
+
+
+def _lies_between(point: Candidate | None, first: Candidate, second: Candidate, where: NDArray[np.bool_]) -> bool:
+    """In the contract prices that `where` picks."""
+    if point is None:
         return False
-    once = replace(settings, limits=replace(settings.limits, restarts=0))
-    start = comparison.convex_combination(economy, *ends, 0.5)
-    for method in OTHER_METHOD:
-        between = run(economy, method, once, start)
-        one, other, middle = (each.q_by_node[where] for each in (*ends, between._candidate))
-        share = (middle - one) @ (other - one) / ((other - one) @ (other - one))
-        if between.status == "equilibrium" and INSIDE < share < 1 - INSIDE:
-            return True
-    return False
-
-
-def _confirmed(result: Result, settings: Settings) -> bool:
-    """Whether the other method, started at this answer, stays there."""
-    once = replace(settings, limits=replace(settings.limits, restarts=0))
-    again = run(result.economy, OTHER_METHOD[result.method], once, result._candidate)
-    return again.status == "equilibrium" and same_equilibrium(
-        result.economy, result._candidate, again._candidate, settings.tol
-    )
+    one, other, middle = (each.q_by_node[where] for each in (first, second, point))
+    return bool(INSIDE < (middle - one) @ (other - one) / ((other - one) @ (other - one)) < 1 - INSIDE)
 
 
 def _differences_table(differences: dict[str, float | None]) -> Table:

@@ -10,6 +10,7 @@ by the Lyapunov–Schmidt reduction: move t along one direction, and clear the m
 can. Noise splits the root t₀ into m roots, but hardly moves their mean, which is therefore taken for the equilibrium.
 """
 
+import bisect
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -122,11 +123,14 @@ def _degeneracy(excess: "_ExcessDemand") -> Degeneracy | None:
         return None
     direction = directions[-1] / np.abs(directions[-1]).max()
 
-    radius = LEAST_RADIUS
-    while any(judge(economy, excess.on_curve(direction, t)[0], tol).accepted for t in (radius, -radius)):
-        if radius > GREATEST_RADIUS:
-            return Degeneracy(None, radius, None)
-        radius *= 2
+    def is_accepted(radius: float) -> bool:
+        return any(judge(economy, excess.on_curve(direction, t)[0], tol).accepted for t in (radius, -radius))
+
+    # The least of the radii LEAST_RADIUS · 2^k at which the verifier rejects both ends, by bisection on k.
+    radii = LEAST_RADIUS * 2.0 ** np.arange(math.ceil(math.log2(GREATEST_RADIUS / LEAST_RADIUS)) + 1)
+    if (place := bisect.bisect(radii, False, key=lambda radius: not is_accepted(radius))) == len(radii):
+        return Degeneracy(None, float(radii[-1]), None)
+    radius = float(radii[place])
     if radius == LEAST_RADIUS:
         return None
 

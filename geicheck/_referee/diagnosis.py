@@ -1,5 +1,7 @@
 """Says in words how a search ended: what went wrong, the likely cause, and what to try."""
 
+from collections.abc import Sequence
+
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._core.search import Search
@@ -34,20 +36,33 @@ def pseudo_equilibrium(drop: RankDrop, search: Search) -> str:
     )
 
 
-def failure(economy: Economy, method: str, best: Candidate, judgement: Judgement, search: Search) -> str:
+def fault_of_economy(economy: Economy, judgements: Sequence[Judgement]) -> str:
+    """The fault that most of these rejected points suggest, if any does. The first point is the best."""
+    if judgements[0].satiated:
+        return _satiation(economy, judgements[0].satiated)
+    causes = [each.cause for each in judgements if each.cause]
+    # One attempt among many may stray anywhere.
+    return max(causes, key=causes.count) if judgements[0].cause or 2 * len(causes) >= len(judgements) else ""
+
+
+def failure(
+    economy: Economy, method: str, best: Candidate, judgement: Judgement, search: Search, fault: str = ""
+) -> str:
+    """The likely cause comes first, and then the symptoms. `fault` is from `fault_of_economy`."""
     if reason := boundary_case(economy):
         return (
             f"No equilibrium exists: {reason}. This is Arrow's boundary case. "
             "Give that agent a little of a good that others want, or let another agent want its good."
         )
     stop = _limit_reached(search)
-    cause = AS_PRINTED if method == "walrasian-bobyqa" else _cause(economy, best, judgement, search)
+    cause = AS_PRINTED if method == "walrasian-bobyqa" else fault or _cause(economy, best, judgement, search)
     sentences = (
         f"No equilibrium was found in {_attempts(search)}.",
-        f"At the best point: {judgement.message}",
-        search.remark,
+        cause,
+        "" if fault and method == "walrasian" else search.remark,
         stop,
-        cause or ("" if stop else "Try another seed, more restarts, the other method, or a start nearby."),
+        f"At the best point: {judgement.message}",
+        "" if cause or stop else "Try another seed, more restarts, the other method, or a start nearby.",
     )
     return " ".join(sentence for sentence in sentences if sentence)
 
@@ -69,15 +84,11 @@ def _limit_reached(search: Search) -> str:
 
 
 def _cause(economy: Economy, best: Candidate, judgement: Judgement, search: Search) -> str:
-    if judgement.satiated:
-        return _satiation(economy, judgement.satiated)
     if largest_error(judgement) < ROUNDING_LEVEL:
         return f"The likely cause is that tol = {search.tol:g} is finer than double precision: try a larger one."
     if search.exhausted:
         # A point that was cut off on its way says little about the economy.
         return ""
-    if judgement.cause:
-        return judgement.cause
     if best.sigma is not None and len(best.sigma) and _extreme(best.sigma):
         return (
             f"The likely cause is state prices as extreme as {best.sigma.min():.0e} to {best.sigma.max():.0e}, at "

@@ -50,6 +50,8 @@ class Result(tables.Abridged):
     history: tuple[Iterate, ...]
     """p̃ and excess supply at each iteration of the attempt that led here. The last is this result's own."""
     _candidate: Candidate
+    _cause: str = ""
+    """For a failure, the sentences of its message that blame the economy."""
 
     @property
     def p(self) -> Array:

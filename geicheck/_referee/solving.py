@@ -22,6 +22,9 @@ from geicheck._verifier import Judgement, judge, pseudo_equilibrium
 
 EconomySource: TypeAlias = Economy | str | PathLike[str]
 
+SAME_FAULT = 8
+"""A search ends early if this many attempts have all run into the same fault of the economy."""
+
 
 def solve(
     economy: EconomySource,
@@ -77,6 +80,8 @@ def results(economy: Economy, method: str, search: Search, candidates: Iterator[
             yield _result(economy, method, search, attempt, "equilibrium", message)
         else:
             rejected.append(attempt)
+            if search.restarts + 1 >= SAME_FAULT and not search.found and _all_show_one_fault(rejected):
+                break
     if rejected:
         yield _best_of(economy, method, search, rejected)
 
@@ -88,14 +93,20 @@ class _Attempt:
     restart: int
 
 
+def _all_show_one_fault(rejected: list[_Attempt]) -> bool:
+    causes = {attempt.judgement.cause for attempt in rejected}
+    return len(causes) == 1 and "" not in causes
+
+
 def _best_of(economy: Economy, method: str, search: Search, rejected: list[_Attempt]) -> Result:
     for attempt in rejected:
         if (drop := pseudo_equilibrium(economy, attempt.candidate, search.tol)) is not None:
             message = diagnosis.pseudo_equilibrium(drop, search)
             return _result(economy, method, search, attempt, "pseudo-equilibrium", message)
-    best = min(rejected, key=lambda attempt: diagnosis.largest_error(attempt.judgement))
-    message = diagnosis.failure(economy, method, best.candidate, best.judgement, search)
-    return _result(economy, method, search, best, "failed", message)
+    best, *others = sorted(rejected, key=lambda attempt: diagnosis.largest_error(attempt.judgement))
+    fault = diagnosis.fault_of_economy(economy, [attempt.judgement for attempt in (best, *others)])
+    message = diagnosis.failure(economy, method, best.candidate, best.judgement, search, fault)
+    return replace(_result(economy, method, search, best, "failed", message), _cause=fault if fault in message else "")
 
 
 def _result(economy: Economy, method: str, search: Search, attempt: _Attempt, status: Status, message: str) -> Result:

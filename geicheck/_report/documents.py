@@ -27,7 +27,7 @@ _THE_PAPER = (
 )
 
 
-def page(analysis: Analysis, figures: Sequence[Figure]) -> list[Block]:
+def _opening(analysis: Analysis) -> list[Block]:
     economy = analysis.economy
     blocks: list[Block] = [
         Paragraph(" ".join([findings.verdict(analysis), *findings.proofs(analysis)])),
@@ -36,7 +36,18 @@ def page(analysis: Analysis, figures: Sequence[Figure]) -> list[Block]:
     blocks += formulas.blocks(economy)
     sentences = [findings.about_published(analysis, source) for source in analysis.published]
     sentences += map(findings.about_candidate, analysis.candidates)
-    blocks += [Bullets(sentences)] if sentences else []
+    return [*blocks, Bullets(sentences)] if sentences else blocks
+
+
+def summary(analysis: Analysis) -> list[Block]:
+    best, blocks = analysis.check._best, _opening(analysis)
+    if best.status == "equilibrium":
+        blocks += result_tables.overview(best.economy, best._candidate, best._not_unique, best._binding_limits)
+    return [*blocks, tables.errors(analysis), Paragraph("--verbose shows the comparison, and --out writes it.")]
+
+
+def page(analysis: Analysis, figures: Sequence[Figure]) -> list[Block]:
+    economy, blocks = analysis.economy, _opening(analysis)
     for each in analysis.equilibria:
         if found := _in_detail(economy, each):
             blocks += [Heading("The equilibrium" if len(analysis.equilibria) == 1 else each.name.capitalize()), *found]

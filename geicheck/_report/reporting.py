@@ -11,7 +11,7 @@ import numpy as np
 from geicheck._core.search import Limits
 from geicheck._files.decoding import as_path
 from geicheck._referee import EconomySource, Settings
-from geicheck._referee.tables import Abridged, abridged
+from geicheck._referee.tables import MOST_SUMMARY_ROWS, Abridged, abridged
 from geicheck._report import documents, folder, tables
 from geicheck._report.analysis import Analysis, analyse
 from geicheck._report.figures import figures
@@ -22,6 +22,9 @@ from geicheck._support.progress import Progress
 from geicheck._tables.frames import to_frames
 from geicheck._tables.model import Block, Document, Figure, Heading, Paragraph
 from geicheck._tables.render import FILE_WIDTH, render
+
+MOST_AMOUNTS = 200
+"""With more agents × nodes × goods than this, the comparison is too long for a terminal."""
 
 
 def report(
@@ -99,6 +102,14 @@ class Report(Abridged):
             for each in self._analyses
             for title, frame in to_frames(self._page(each, [])).items()
         }
+
+    def _summary(self) -> Document:
+        """Of one large economy, only the findings and the equilibrium."""
+        analysis, *others = self._analyses
+        if others or analysis.economy.endowments.size <= MOST_AMOUNTS:
+            return super()._summary()
+        title = f"{analysis.economy.name}: {analysis.check.verdict}"
+        return abridged(Document(title, documents.summary(analysis)), MOST_SUMMARY_ROWS)
 
     def _document(self) -> Document:
         return self._page(self._analyses[0], []) if len(self._analyses) == 1 else self._overview(None)

@@ -77,5 +77,6 @@ def test_the_stated_prices_pass_on_their_own_and_prices_slightly_off_do_not(path
 @pytest.mark.parametrize("path", [path for path in CASES if len(stated(path)) > 1], ids=lambda path: path.stem)
 def test_equilibria_lists_all_that_are_stated(path):
     equilibria = stated(path)
-    found = [assert_is_stated(result, equilibria) for result in geicheck.equilibria(path)]
+    # These are the first of the default's starts, so the default finds at least as many.
+    found = [assert_is_stated(result, equilibria) for result in geicheck.equilibria(path, starts=10)]
     assert sorted(found) == list(range(len(equilibria)))

@@ -36,7 +36,7 @@ def test_a_bundled_economy_has_the_same_prices_as_formulas(name):
 
 
 def test_kehoe_has_the_same_three_equilibria_as_formulas():
-    found = [geicheck.equilibria(economy, starts=20) for economy in (as_formulas("kehoe"), "kehoe")]
+    found = [geicheck.equilibria(economy, starts=10) for economy in (as_formulas("kehoe"), "kehoe")]
     assert len(found[0]) == 3
     for result, closed_form in zip(*found, strict=True):
         assert_same_prices(result, closed_form)

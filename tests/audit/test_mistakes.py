@@ -116,3 +116,32 @@ def test_demands_at_rounded_prices_are_not_called_wrong(solved):
 def test_a_tolerance_that_would_accept_anything_is_not_advised():
     message = geicheck.verify(HARVEST, {"p": [[1, 1.1], [1, 1.6], [1, 1.0]], "q": [1.0]}).message
     assert message.endswith("so it takes more digits to pass.")
+
+
+def case(name):
+    return geicheck.solve(Path(__file__).parents[1] / "cases" / f"{name}.toml")
+
+
+def test_trades_in_place_of_positions_are_named():
+    result = case("markets/sharpe-1")
+    trades = [
+        {"portfolio": plan.portfolio - held} for plan, held in zip(result.agents, result.economy.holdings, strict=True)
+    ]
+    audit = geicheck.verify(result.economy, {"p": result.p, "q": result.q, "agents": trades})
+    assert "should be the positions after trade" in audit.message
+
+
+def test_a_wrong_position_at_a_later_node_is_named():
+    result = case("trees/uneven")
+    data = result.to_dict()
+    data["agents"][1]["portfolio_by_node"][2][1] += 0.1
+    assert "agent B's position in stock in state d is" in geicheck.verify(result.economy, data).message
+
+
+def test_a_firms_plan_that_comes_with_prices_alone_is_judged_as_given():
+    result = case("markets/crusoe")
+    for factor, verdict in [(1, "equilibrium"), (1.1, "not-equilibrium")]:
+        firms = [{"net": result.firms[0].net * [1, factor]}]
+        audit = geicheck.verify(result.economy, {"p": result.p, "firms": firms})
+        assert audit.verdict == verdict
+    assert "firm firm's net output of coconuts today is" in audit.message

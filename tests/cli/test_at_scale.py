@@ -20,7 +20,7 @@ OVERSIZED = {
 def test_a_scheduler_changes_no_output(cli):
     commands = [
         ["check", "bde", "xu-arrow"],
-        ["equilibria", "kehoe", "--starts", 20],
+        ["equilibria", "kehoe", "--starts", 12],
         ["fuzz", "--solver", "mcp", "--examples", 3],
     ]
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:

@@ -58,7 +58,7 @@ def test_every_unreadable_file_is_reported_at_once(cli):
     [
         (["solve", "bde"], "status"),
         (["check", "bde"], "results"),
-        (["equilibria", "kehoe"], "equilibria"),
+        (["equilibria", "kehoe", "--starts=2"], "equilibria"),
         (["list"], "economies"),
     ],
 )

@@ -55,7 +55,7 @@ def test_a_source_that_prints_another_equilibrium_is_not_called_wrong():
 
 
 def test_bad_prices_are_a_pseudo_equilibrium():
-    found = checked("schmedders-bad-prices")
+    found = geicheck.check("schmedders-bad-prices", max_restarts=2)
     assert found.verdict == "pseudo-equilibrium"
     assert not found.passed
     for result in found.results.values():
@@ -74,7 +74,7 @@ def test_two_equilibria_are_no_disagreement():
 
 
 def test_an_answer_that_the_other_method_does_not_confirm_is_a_disagreement(monkeypatch):
-    low, _, high = geicheck.equilibria("kehoe")
+    low, high = (geicheck.solve("kehoe", start={"p": [[1, price]]}) for price in (0.1, 8))
     monkeypatch.setattr(_walrasian, "candidates", lambda *_: iter([low._candidate]))
     monkeypatch.setattr(_mcp, "candidates", lambda *_: iter([high._candidate]))
     found = geicheck.check("kehoe")
@@ -107,3 +107,37 @@ def test_what_is_not_unique_is_no_disagreement():
     assert max(found.differences.values()) < 1e-7
     assert "(dear)" in str(found.to_dict()["not_unique"])
     assert found.to_dict()["published"] == []
+
+
+def two_goods(*agents):
+    agents = [{"name": name, "endowment": owned, "utility": utility} for name, owned, utility in agents]
+    return geicheck.Economy.from_dict({"goods": ["x", "y"], "agents": agents})
+
+
+def test_two_points_of_a_continuum_are_no_disagreement():
+    leontief = {"formula": "min(x, y)"}
+    found = geicheck.check(two_goods(("a", [2, 0], leontief), ("b", [0, 2], leontief)))
+    assert found.passed, found.message
+    assert "curve of prices" in str(found).replace("\n", " ")
+
+
+def test_every_verdict_says_when_it_rests_on_assumed_concavity(cli, tmp_path):
+    assumed = {"formula": "log(x) + log(y) - 0.01 * x * log(x)", "assume_concave": True}
+    economy = two_goods(("a", [2, 1], assumed), ("b", [1, 2], {"shares": [1, 1]}))
+    assert economy.agents[0].utility.concavity == "assumed"
+    path, result = tmp_path / "economy.json", tmp_path / "result.json"
+    geicheck.save(economy, path)
+    commands = [
+        ["solve", path, "--out", result],
+        ["check", path],
+        ["check", path, path],
+        ["verify", path, result],
+        ["equilibria", path, "--starts=1"],
+        ["report", path],
+        ["sweep", path, "--vary=agents.b.count=1"],
+    ]
+    for command in commands:
+        assert "assume_concave" in cli(*command)[1], command
+    for command in (commands[4], commands[5], commands[6]):
+        output = cli(*command, "--format=json")[1]
+        assert (json.loads(output)["format"], "assume_concave" in output) == (2, True)

@@ -34,3 +34,28 @@ def test_a_tolerance_below_rounding_is_named():
     result = geicheck.solve("bde", tol=1e-18, max_restarts=1)
     assert result.status == "failed"
     assert "finer than double precision" in result.message
+
+
+def exchange(*agents):
+    agents = [{"name": name, "endowment": owned, "utility": {"formula": text}} for name, owned, text in agents]
+    return geicheck.Economy.from_dict({"goods": ["x", "y"], "agents": agents})
+
+
+@pytest.mark.parametrize(
+    ("agents", "words"),
+    [
+        ([("a", [5, 1], "min(x, y)"), ("b", [5, 1], "min(x, y)")], "The first good, x, seems to be free today"),
+        ([("a", [0.5, 0.1], "log(x - 1) + log(y)"), ("b", [5, 5], "x * y")], "agent a does not reach subsistence"),
+        ([("a", [9, 9], "-(x - 2)^2 - (y - 2)^2"), ("b", [1, 1], "x * y")], "satiation. Try smaller endowments"),
+    ],
+    ids=["the first good is free", "an agent cannot subsist", "an agent is satiated"],
+)
+def test_a_fault_of_the_economy_comes_before_its_symptoms(agents, words):
+    checked = geicheck.check(exchange(*agents), max_restarts=0)
+    assert checked.verdict == "failed"
+    assert words in checked.message.partition("At the best point")[0]
+
+
+def test_a_search_that_always_meets_the_same_fault_ends_early():
+    result = geicheck.solve(exchange(("a", [5, 1], "min(x, y)"), ("b", [5, 1], "min(x, y)")), "mcp")
+    assert (result.stats["restarts"], "Put y first" in result.message) == (7, True)

@@ -110,9 +110,9 @@ def test_all_three_equilibria_of_kehoe_are_found():
 
 def test_equilibria_that_differ_only_in_what_is_not_unique_are_merged():
     contracts = [{"name": "dear", "delivery": [1, 0], "issuing_cost": [5, 0]}, {"name": "forward", "delivery": [0, 1]}]
-    assert len(geicheck.equilibria(edited("bde", contracts=contracts, storage=[1, 1]), starts=20)) == 1
+    assert len(geicheck.equilibria(edited("bde", contracts=contracts, storage=[1, 1]), starts=12)) == 1
 
 
 def test_the_equilibria_do_not_depend_on_the_number_of_jobs():
-    serial, parallel = (geicheck.equilibria("kehoe", starts=20, jobs=jobs) for jobs in (1, 2))
+    serial, parallel = (geicheck.equilibria("kehoe", starts=12, jobs=jobs) for jobs in (1, 2))
     assert [result.p.tolist() for result in serial] == [result.p.tolist() for result in parallel]

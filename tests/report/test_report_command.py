@@ -188,3 +188,19 @@ def test_a_wrong_call_names_its_cause_and_writes_nothing(arguments, cause, tmp_p
     assert main(["report", "--out", "out", *arguments]) == 2
     assert cause in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+def test_formulas_and_firms_are_shown_as_text(bare, tmp_path):
+    good, formula = "<b>$x$", "log(`<b>$x$`) + a * log(time)"
+    data = {
+        "goods": ["time", good],
+        "firms": [{"name": "mill", "output": good, "formula": "sqrt(time)", "owners": {"A": 1}}],
+        "agents": [{"name": "A", "endowment": [24, 0], "utility": {"formula": formula, "parameters": {"a": 1}}}],
+    }
+    made = geicheck.report(geicheck.Economy.from_dict(data), tmp_path)
+    folder = tmp_path / made.to_dict()["economies"][0]["folder"]
+    markdown = MarkdownIt().enable("table").render((folder / "README.md").read_text("utf-8"))
+    for page in (Page((folder / "index.html").read_text("utf-8")), Page(markdown)):
+        assert f"A has the utility {formula}, where a = 1" in "".join(page.texts)
+        assert "b" not in page.tags and "code" not in page.tags
+    assert made.to_frames()["Firms: profit, output (+) and inputs (−)"].loc["mill", "profit"] == pytest.approx(8)

@@ -126,3 +126,13 @@ def test_a_journal_of_format_1_opens_whole(tmp_path, monkeypatch):
     table = geicheck.sweep("bde", {"agents.A.discount": [1, -1, 1.1]}, journal=journal)
     assert list(table["verdict"]) == ["agree", "invalid", "agree"]
     assert table["q[bond]"][0] == pytest.approx(0.920354357245, abs=1e-12)
+
+
+def test_a_sweep_over_a_limit_in_a_tree_has_shadow_prices_and_resumes(tmp_path):
+    economy = Path(__file__).parents[1] / "cases/trees/storage-and-limit.toml"
+    vary, journal = {"contracts.bond.min_holding": [-0.03, -9]}, tmp_path / "journal.jsonl"
+    table = geicheck.sweep(economy, vary, journal=journal)
+    assert list(table["shadow_price[farmer,bond]"] > 0) == [True, False]
+    assert table["q[high,bond]"].notna().all()
+    assert json.loads(journal.read_text().splitlines()[0])["format"] == 2
+    pd.testing.assert_frame_equal(geicheck.sweep(economy, vary, journal=journal), table)
