@@ -140,13 +140,30 @@ class Audit(result_tables.Abridged):
         closing = "--verbose shows the rest."
         if self._judgement.accepted:
             blocks += result_tables.overview(economy, point, self._not_unique, self._binding_limits)
-            closing = f"{tables.digits_right(self._digits)} {closing}".lstrip()
+            closing = f"{tables.digits_right(self._digits_shown)} {closing}".lstrip()
         else:
             blocks.append(tables.errors(self._judgement, self.tol, only_failing=True))
-            if is_computable(point) and not self._explanation.cause:
-                blocks += tables.beside_nearest(economy, point, self._nearest) + tables.rounding(self._digits)
+            if is_computable(point) and self._explanation.cause:
+                blocks += self._positions()
+            elif is_computable(point):
+                blocks += (
+                    tables.beside_nearest(economy, point, self._nearest)
+                    + self._positions()
+                    + tables.rounding(self._digits_shown)
+                )
         document = Document(f"{economy.name}: {self.verdict}", [*blocks, Paragraph(closing)])
         return result_tables.abridged(document, result_tables.MOST_SUMMARY_ROWS)
+
+    @property
+    def _digits_shown(self) -> dict[str, Digits]:
+        """With one good, p is 1 whether or not it was given."""
+        return {key: each for key, each in self._digits.items() if key != "p" or len(self.economy.goods) > 1}
+
+    def _positions(self) -> list[Block]:
+        if self._plan_source is PlanSource.ENDOWMENTS:
+            return []
+        label = "demanded at these prices" if self._plan_source is PlanSource.DEMANDS else "candidate"
+        return tables.positions(self.economy, self._candidate, label, self._nearest)
 
     def _opening(self) -> list[Block]:
         description = result_tables.description(self.economy).text
@@ -167,8 +184,9 @@ class Audit(result_tables.Abridged):
             *tables.state_prices(economy, point, judgement),
         ]
         if is_computable(point):
-            blocks += tables.beside_nearest(economy, point, self._nearest) + tables.distance(self._nearest)
-            blocks += tables.rounding(self._digits)
+            blocks += tables.beside_nearest(economy, point, self._nearest)
+            blocks += ([] if judgement.accepted else self._positions()) + tables.distance(self._nearest)
+            blocks += tables.rounding(self._digits_shown)
             blocks += result_tables.plans(economy, point, None, self._not_unique) if has_plans else []
             blocks += result_tables.binding_limits(economy, self._binding_limits, self._not_unique)
             blocks += self._not_unique.blocks()

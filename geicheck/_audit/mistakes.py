@@ -98,14 +98,8 @@ class GivenPlans:
 
     def _portfolio_corrections(self) -> Iterator[tuple[str, Tables]]:
         economy, given, exact = self.economy, self.given["portfolio"], self.exact["portfolio"]
-        markets, tree = AssetMarkets(economy, self.equilibrium), economy.tree
-
-        def incomes(portfolios: Array) -> Array:
-            """Agent × node. Portfolios are compared by these, which redundant contracts leave unique."""
-            flows = -(portfolios * self.equilibrium.q_by_node).sum(axis=2)
-            flows[:, 1:] += (portfolios[:, economy.parents[1:]] * markets.payoffs).sum(axis=2)
-            return flows
-
+        # Portfolios are compared by the income that they bring at each node, which redundant contracts leave unique.
+        incomes, tree = AssetMarkets(economy, self.equilibrium).incomes, economy.tree
         if economy.holdings.any():
             carried = (np.arange(len(economy.nodes)) == 0)[:, None] | (tree.has_children[:, None] & economy.long_lived)
             words = "they are trades, and should be the positions after trade, holdings included"

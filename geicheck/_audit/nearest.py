@@ -58,7 +58,8 @@ class Nearest:
             names = tuple(contract.name for contract in economy.contracts)
         node, item = map(int, np.unravel_index(_gaps(given, exact, scales).argmax(), given.shape))
         place = f" {when(economy, node)}" * bool(economy.states)
-        return f"The price of {names[item]}{place} is furthest off: {given[node, item]:.7g} against {exact[node, item]:.7g}."
+        numbers = f"{given[node, item]:.7g} against {exact[node, item]:.7g}"
+        return f"The price of {names[item]}{place} is furthest off: {numbers}."
 
     @property
     def price_gap(self) -> float:

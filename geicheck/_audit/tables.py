@@ -8,6 +8,7 @@ from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
 from geicheck._referee import AssetMarkets
 from geicheck._referee.tables import ERROR_SPEC, Rows, prices
+from geicheck._referee.tables.cells import amount
 from geicheck._support.arrays import Array
 from geicheck._support.messages import counted
 from geicheck._tables.model import Block, Cell, Number, Paragraph, Table
@@ -95,6 +96,26 @@ def beside_nearest(economy: Economy, point: Candidate, found: Nearest | None) ->
             Paragraph("No equilibrium was found from here, so there is no distance or count of right digits."),
             *prices(economy, {"candidate": point}),
         ]
+    return [*prices(economy, {"candidate": point, "nearest equilibrium": found.equilibrium})]
+
+
+def positions(economy: Economy, point: Candidate, label: str, found: Nearest | None) -> list[Block]:
+    """Today's, under `label`, beside those of the nearest equilibrium."""
+    if found is None or not economy.contracts:
+        return []
+    sizes = AssetMarkets(economy, found.equilibrium).position_sizes[0]
+
+    def row(i: int, j: int) -> list[Cell]:
+        amounts = (amount(each.plans[i].portfolio[j], sizes[j]) for each in (point, found.equilibrium))
+        return [economy.agents[i].name, economy.contracts[j].name, *amounts]
+
+    header = ["agent", "contract", label, "nearest equilibrium"]
+    return [Table("Positions per head today", header, Rows(row, len(economy.agents), len(economy.contracts)))]
+
+
+def distance(found: Nearest | None) -> list[Block]:
+    if found is None:
+        return []
     rows: list[list[Cell]] = [
         [name, Number(gap, ERROR_SPEC)] for name, gap in found.distance.items() if gap is not None
     ]
@@ -115,10 +136,9 @@ def rounding(digits: dict[str, Digits]) -> list[Block]:
         for key, each in digits.items()
     ]
     header = ["prices", "only rounding", "decimals printed", "decimals right", "digits right", "largest gap"]
-    note = (
-        "You may scale the prices at each node as you like, and give any σ that fits q. Digits are counted against "
-        "the scaling and the σ that are closest to yours."
-    )
+    note = "You may scale the prices at each node as you like: digits are counted against the closest scaling."
+    if digits.keys() & {"sigma", "p_tilde"}:
+        note += " So too with the many σ that may fit q."
     return [Table("Rounding or error?", header, rows, note=note)] if rows else []
 
 

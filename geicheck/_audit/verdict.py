@@ -15,6 +15,7 @@ import numpy as np
 from geicheck._audit.audit import Audit, PlanSource
 from geicheck._audit.explanation import Explanation, explain
 from geicheck._audit.free_goods import FreeGood, find_free_good
+from geicheck._audit.given_portfolios import blame_portfolios
 from geicheck._audit.nearest import find_nearest, with_nearest_plans
 from geicheck._audit.optimal_plans import DEFAULT_TOL, complete, tie_tolerance, with_best_plans, with_portfolios
 from geicheck._audit.rounding import compare_digits
@@ -83,6 +84,13 @@ def _audit(economy: Economy, claim: Claim, tol: float) -> Audit:
     except NoOptimum as error:
         gains, obstacle = None, _obstacle(error, point, judgement, free_good, arbitrage)
     digits = {} if nearest is None else compare_digits(economy, claim.printed, nearest)
+    explanation = Explanation()
+    if nearest and not judgement.accepted:
+        explanation = explain(economy, claim, judgement, nearest, digits, tol)
+    if source is PlanSource.PORTFOLIOS and not obstacle and judgement.errors["budget"] > tol:
+        judgement = blame_portfolios(economy, point, best, judgement)
+    elif source is PlanSource.DEMANDS:
+        judgement = _with_contracts_first(economy, judgement, tol)
     return Audit(
         economy=economy,
         tol=tol,
@@ -94,9 +102,7 @@ def _audit(economy: Economy, claim: Claim, tol: float) -> Audit:
         _arbitrage=arbitrage,
         _rank_drop=None if judgement.accepted else pseudo_equilibrium(economy, point, tol),
         _nearest=nearest,
-        _explanation=explain(economy, claim, judgement, nearest, digits, tol)
-        if nearest and not judgement.accepted
-        else Explanation(),
+        _explanation=explanation,
         _digits=digits,
     )
 
@@ -124,6 +130,16 @@ def _obstacle(
     if free_good:
         return free_good.sentence
     return str(error) if (point.p <= 0).any() else ARBITRAGE if arbitrage else UNSOLVED
+
+
+def _with_contracts_first(economy: Economy, judgement: Judgement, tol: float) -> Judgement:
+    """Demands keep their budgets, so an excess of a contract shows in the goods too. With one good, only that does."""
+    errors = judgement.errors
+    failing = {name for name, error in errors.items() if error > tol}
+    if failing != {"goods", "contracts"} or (len(economy.goods) > 1 and errors["goods"] > errors["contracts"]):
+        return judgement
+    message = f"The contracts error is {errors['contracts']:.1e}, above {tol:g}: {judgement.worst['contracts']}."
+    return replace(judgement, message=message)
 
 
 def _with_free_good(judgement: Judgement, free_good: FreeGood) -> Judgement:

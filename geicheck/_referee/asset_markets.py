@@ -96,6 +96,12 @@ class AssetMarkets:
         wealth = ((economy.endowments.mean(axis=0) + np.abs(economy.dividends) / economy.counts.sum()) * p).sum(axis=1)
         return np.divide(wealth.mean(), self.sizes, out=np.zeros_like(self.sizes), where=self.sizes > 0)
 
+    def incomes(self, portfolios: Array) -> Array:
+        """What positions, agent × node × contract, pay less what they cost: agent × node."""
+        flows = -(portfolios * self.candidate.q_by_node).sum(axis=2)
+        flows[:, 1:] += (portfolios[:, self.tree.parents[1:]] * self.payoffs).sum(axis=2)
+        return flows
+
     def value(self, state_prices: Array, payoffs: Array | None = None) -> Array:
         """Σ_m π_m R_m, for π by state or by agent and state: (agent ×) inner node × contract."""
         terms = state_prices[..., None] * (self.payoffs if payoffs is None else payoffs)

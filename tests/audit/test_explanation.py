@@ -31,3 +31,33 @@ def test_an_arbitrage_through_storage_is_a_pricing_error():
     assert audit.errors["pricing"] == pytest.approx((0.9 - 1 / 1.2) / (0.9 + 1 / 1.2))
     assert "other" not in audit.message
     assert "Excess supply" not in str(audit)
+
+
+BOND_MARKET = geicheck.Economy.from_dict(
+    {
+        "goods": ["c"],
+        "states": ["s1", "s2"],
+        "contracts": [{"name": "bond", "delivery": [1]}],
+        "agents": [
+            {"name": name, "endowment": owned, "utility": {"shares": [1]}}
+            for name, owned in (("A", [[2], [1], [3]]), ("B", [[2], [3], [2]]))
+        ],
+    }
+)
+
+
+def test_portfolios_that_are_not_the_best_are_not_called_overspending():
+    audit = geicheck.verify(BOND_MARKET, {"q": [0.8], "agents": [{"portfolio": [0.1]}, {"portfolio": [-0.1]}]})
+    assert re.match(
+        r"At these prices agent A would hold 0.45\d+ of bond, not 0.1; agent B would hold 0.04", audit.message
+    )
+    assert audit.errors["optimality"] > 0.1 > audit.errors["budget"]
+    assert "overspends" not in str(audit)
+
+
+def test_wrong_prices_lead_with_the_contract_and_show_the_right_positions():
+    audit = geicheck.verify(BOND_MARKET, {"q": [0.8]})
+    assert "purchases exceed sales of bond" in audit.message.split(". ")[0]
+    frames = audit.to_frames()
+    assert list(frames["Rounding or error?"].index.get_level_values(0)) == ["q"]
+    assert frames["Positions per head today"]["nearest equilibrium"].sum() == pytest.approx(0, abs=1e-9)
