@@ -125,7 +125,9 @@ class Auxiliaries:
             near = _near(stacked - stacked.min(axis=0), softness)
             return near / near.sum(axis=0)
 
-        t = self._value(bound, lambda softness: direction * sum(map(np.multiply, guesses(softness), heights)))
+        t = self._value(
+            bound, lambda softness: direction * (guesses(softness) * np.broadcast_arrays(*heights)).sum(axis=0)
+        )
 
         def weight_of(number: int) -> Term:
             variable = self._next(group, place, is_bounded=True)

@@ -16,12 +16,13 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from geicheck._mcp.numerics.linear import DENSE_SIZE
 from geicheck._mcp.numerics.problem import Entries
 from geicheck._support.arrays import Array, Indices
 
 Solve = Callable[[Array], Array]
 
+_SMALL = 400
+"""With no more unknowns left than this, a dense LU takes less time than another stage."""
 _LEAST_STAGE = 0.05
 """A stage with a smaller share of the unknowns is part of a long thin tree, which a sparse LU takes more quickly."""
 _DENSE_SHARE = 0.1
@@ -60,7 +61,7 @@ def _is_within(share: float, residual: Array, right: Array) -> bool:
 
 def _factorise(matrix: sparse.csr_array, sizes: list[int]) -> Solve:
     first, size = sizes[0], matrix.shape[0]
-    if len(sizes) == 1 or size <= DENSE_SIZE or first < _LEAST_STAGE * size:
+    if len(sizes) == 1 or size <= _SMALL or first < _LEAST_STAGE * size:
         return _pivoted(matrix)
     top, bottom = matrix[:first], matrix[first:]
     inverse, below = _inverse_by_blocks(top[:, :first]), bottom[:, :first]
@@ -104,7 +105,7 @@ def _is_dense(matrix: sparse.csr_array) -> bool:
 
 
 def _pivoted(matrix: sparse.csr_array) -> Solve:
-    if matrix.shape[0] <= DENSE_SIZE or _is_dense(matrix):
+    if matrix.shape[0] <= _SMALL or _is_dense(matrix):
         return _dense(matrix.toarray())
     try:
         return splu(matrix.tocsc()).solve

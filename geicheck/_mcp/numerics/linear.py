@@ -5,14 +5,14 @@ import numpy as np
 from geicheck._mcp.numerics.problem import Entries
 from geicheck._support.arrays import Array, Indices
 
-DENSE_SIZE = 250
+_DENSE_SIZE = 350
 """Up to this size a dense LU takes less time than setting up a sparse one."""
 
 
 def solve_linear(matrix: Entries, right: Array, stages: Indices) -> Array:
     """The solution, or NaN if the matrix is singular. Unknowns of an earlier stage are eliminated first."""
     size = len(right)
-    if size > DENSE_SIZE:
+    if size > _DENSE_SIZE:
         # Importing SciPy takes longer than solving a small economy.
         from geicheck._mcp.numerics.elimination import solve_by_stages
 
