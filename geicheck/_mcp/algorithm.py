@@ -34,7 +34,8 @@ from geicheck._core.economy import Economy
 from geicheck._core.search import Search
 from geicheck._mcp.model import EquilibriumModel, ScaledEconomy
 from geicheck._mcp.numerics import Solver, Step, Task, solver_named
-from geicheck._mcp.rescues import identical_agents, poor_producer, rank_drop
+from geicheck._mcp.recovery import recover
+from geicheck._mcp.rescues import identical_agents, nothing_to_spend, poor_producer, rank_drop, worthless_state
 from geicheck._mcp.runner import Runner
 from geicheck._mcp.starts import generic_start, given_start
 
@@ -58,7 +59,10 @@ def _search(economy: Economy, search: Search, solver: Solver) -> Iterator[Candid
             runners.append(Runner(EquilibriumModel.of(rescaled), search, solver))
         runner = runners[search.restarts % len(runners)]
         for end in _attempt(runner, search, rng):  # Steps 3 and 4
-            yield runner.candidate(end)  # Step 5
+            x = runner.on_corners(end)
+            worthless_state.round_state_prices(runner.mcp, x)
+            nothing_to_spend.round_spending(runner.mcp, x)
+            yield recover(runner.mcp, x)  # Step 5
             if search.exhausted:
                 return
 

@@ -43,7 +43,7 @@ def recover(mcp: EquilibriumModel, x: Point, may_choose_prices: bool = True) -> 
         economy,
         p,
         economy.tree.on_nodes(finite(original.of_contract_prices(q).T)),
-        None if sigma is None else finite(original.of_state_prices(sigma)[1:]),
+        None if sigma is None or not sigma.all() else finite(original.of_state_prices(sigma)[1:]),
         _plans(mcp, at, original),
         finite(_net_outputs(mcp, x).swapaxes(1, 2)),
     )

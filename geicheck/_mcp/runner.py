@@ -6,7 +6,6 @@ from itertools import islice
 
 import numpy as np
 
-from geicheck._core.candidate import Candidate
 from geicheck._core.search import Search
 from geicheck._mcp import elimination_order
 from geicheck._mcp.algebra import Conditions, Point, Term
@@ -14,7 +13,6 @@ from geicheck._mcp.deflation import Deflation
 from geicheck._mcp.finite import finite
 from geicheck._mcp.model import EquilibriumModel, OriginalUnits
 from geicheck._mcp.numerics import Problem, Solver, Step, Task
-from geicheck._mcp.recovery import recover
 from geicheck._mcp.subspace import Subspace
 from geicheck._support.arrays import Array, Mask
 
@@ -112,13 +110,14 @@ class Runner:
         """A copy to work on."""
         return self.mcp.variables.view(vector.copy())
 
-    def candidate(self, step: Step) -> Candidate:
+    def on_corners(self, step: Step) -> Point:
+        """The end of a run, with every amount that is within the error of zero set to exactly zero."""
         x = self.point(step.x)
         x.vector[self.mcp.variables.bounded & (x.vector <= np.clip(10 * step.error, _ALWAYS_ZERO, _NEVER_ZERO))] = 0.0
         if self.solved(step) and not OriginalUnits(self.mcp.at(x)).numeraire.all():
             self._without_numeraire.append(x)
             self._search.remark = _free_numeraire(self.mcp, x)
-        return recover(self.mcp, x)
+        return x
 
     def _within(self, subspace: Subspace) -> Task:
         variables, problem = self.mcp.variables, self._task.problem

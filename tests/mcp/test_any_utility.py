@@ -79,3 +79,10 @@ def test_a_first_good_that_must_be_free_is_reported():
     assert result.status == "failed"
     assert "free" in result.message
     assert "first" in result.message
+
+
+def test_a_state_that_nobody_cares_for_has_a_price_of_exactly_zero():
+    utility = {"lifetime": "today(log(c)) + 0.9 * worst(log(c))"}
+    candidate, _ = solve(two_states(*({"endowment": each, "utility": utility} for each in ([1, 0.5, 2], [2, 2, 2.5]))))
+    assert candidate.q[0] == pytest.approx(0.9 * 3 / 2.5)
+    assert candidate.q[1] == 0

@@ -114,3 +114,8 @@ def test_a_very_dear_bond_clears_in_value():
 def test_a_very_poor_or_rare_type_is_solved_in_units_that_do_not_shrink_with_it(seed):
     extreme = extreme_economy(seed)
     assert judge(extreme, solve(extreme, restarts=1, seed=seed)[0], 1e-9).accepted
+
+
+def test_a_logarithmic_agent_who_can_afford_nothing_consumes_exactly_nothing():
+    candidate, _ = solve(extreme_economy(93), seed=93)
+    assert not candidate.plans[1].consumption[0].any()

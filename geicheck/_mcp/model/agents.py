@@ -37,8 +37,8 @@ class Agents:
             **self.trading.conditions(),
             "retention": self._optimal_retention,
             "activity": lambda: self.investments["activity"].optimal(),
-            "log_multiplier": lambda: self._budgets,
-            "multiplier": lambda: self._budgets,
+            "log_multiplier": lambda: self.budgets,
+            "multiplier": lambda: self.budgets,
         }
 
     @cached_property
@@ -75,7 +75,7 @@ class Agents:
         return self.investments["retention"].optimal(marginal_utility, tastes.keeps, tastes.minds_keeping)
 
     @cached_property
-    def _budgets(self) -> Term:
+    def budgets(self) -> Term:
         scaled, x = self._scaled, self._x
         balance = total(scaled.endowments * self._prices.spot, 1) - self.expenditure + self.trading.cash()
         for investment in self.investments.values():

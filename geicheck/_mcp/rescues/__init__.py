@@ -1,1 +1,1 @@
-"""Further runs for extreme economies, each named for the economy that needs it. Most economies reach none."""
+"""Further runs and roundings for extreme economies, each named for the economy that needs it."""
