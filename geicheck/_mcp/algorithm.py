@@ -8,7 +8,7 @@ node, V the utility that it buys, μ the budget's multiplier, σ state prices, a
                  p_ξ·e_ξ + (B θ)_ξ − X_ξ = 0                  ⊥  μ_ξ
     portfolio    Σ_ξ σ_ξ B_ξ (1 − μ_ξ / μ_0) = 0              ⊥  θ
     goods        supply − demand(p, X) = 0                    ⊥  p
-    contracts    Σ_agents θ = 0                               ⊥  σ
+    contracts    Σ_agents θ = 0                               ⊥  κ, which moves σ: log σ = prior + B κ
     span         B is a basis of the contracts' payoffs M(p)  ⊥  B
 
 An agent with a formula chooses each good in place of X. Storage, production, firms, issuing costs and limits each add

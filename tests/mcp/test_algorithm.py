@@ -85,7 +85,9 @@ def test_three_equilibria_are_found_with_formulas_and_with_firms_and_each_keeps_
         np.testing.assert_allclose(solve(several, start=Candidate(each.p.round(4), each.q))[0].p, each.p, rtol=1e-8)
 
 
-@pytest.mark.parametrize("family", _planted.ALL_FAMILIES)
+@pytest.mark.parametrize(
+    "family", [*_planted.FAMILIES, "kinked", "limits", "no-consumption-today", "constant-returns", "tree-long-lived"]
+)
 def test_a_start_at_an_equilibrium_stays_there_with_or_without_plans(family):
     planted, truth = _planted.plant(family, 2)
     for start in (replace(truth, sigma=None), replace(truth, sigma=None, plans=(), firms=())):

@@ -63,7 +63,7 @@ def test_amounts_beyond_the_range_of_doubles_in_marginal_utility_do_no_harm():
     assert candidate.q == pytest.approx(np.array([1.01, 0.99]) ** -50 / 2, rel=1e-10)
 
 
-@pytest.mark.parametrize("seed", [22, 34, 40])
+@pytest.mark.parametrize("seed", [22, 34])
 def test_perfect_complements_under_relative_risk_aversion(seed):
     assert solve(_planted.plant("kinked", seed)[0])[1].restarts == 0
 

@@ -23,7 +23,10 @@ def test_the_first_attempt_ends_at_a_stated_equilibrium(path):
     stated = json.loads(path.with_suffix(".json").read_text())
     stated = stated["equilibria"] if isinstance(stated, dict) else stated
     gaps = [np.append(candidate.p - each["p"], candidate.q - each["q"]) for each in stated]
-    assert min(np.abs(gap).max() for gap in gaps) < 1e-9
+    gap, nearest = min(zip((np.abs(gap).max() for gap in gaps), range(len(stated)), strict=True))
+    assert gap < 1e-9
+    if "q_by_node" in stated[nearest]:
+        np.testing.assert_allclose(candidate.q_by_node, stated[nearest]["q_by_node"], atol=1e-9)
 
 
 @pytest.mark.parametrize("limits", [{"min_holding": 0}, {"min_holding": 0, "max_holding": 0}])

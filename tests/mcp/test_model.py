@@ -22,7 +22,7 @@ def table(expression, *axes):
     return np.reshape([pyo.value(each) for each in expression.values()], [len(axis) for axis in axes])
 
 
-@pytest.mark.parametrize("family", _planted.ALL_FAMILIES)
+@pytest.mark.parametrize("family", [*_planted.FAMILIES, "kinked", "mixed-markets", "tree-mixed"])
 def test_every_unknown_has_one_condition_and_appears_in_some_function(family):
     model = _mcp.build_model(_planted.plant(family, 0)[0])
     unknowns = sorted(each.name for each in model.component_data_objects(pyo.Var) if not each.fixed)

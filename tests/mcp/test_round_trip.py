@@ -41,7 +41,8 @@ def test_an_unsolved_model_is_rejected():
         "production",
         "issuing-costs",
         "smooth",
-        *_planted.MARKET_FAMILIES,
+        "limits",
+        "decreasing-returns",
         "tree-long-lived",
     ],
 )

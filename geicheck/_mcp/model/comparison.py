@@ -4,7 +4,7 @@ from geicheck._mcp.algebra import Term, asinh, log_amount, only
 from geicheck._support.arrays import Array, Mask
 
 
-def excess(cost: Term, benefit: Term, exists: Mask, both_positive: Mask, size: Array | float = 1.0) -> Term:
+def relative_gap(cost: Term, benefit: Term, exists: Mask, both_positive: Mask, size: Array | float = 1.0) -> Term:
     """It has the sign of cost − benefit.
 
     Where both are surely positive it is the difference of their logarithms, which makes most conditions nearly linear.

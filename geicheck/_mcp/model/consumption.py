@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geicheck._mcp.algebra import Conditions, Point, Term, exp, only
-from geicheck._mcp.model.comparison import excess
+from geicheck._mcp.model.comparison import relative_gap
 from geicheck._mcp.model.multipliers import Multipliers
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
@@ -54,4 +54,4 @@ class Consumption:
         benefit = self.marginal_utility("Consumption") / np.where(
             scaled.structure.wanted, scaled.units.value_shares, 1.0
         )
-        return excess(cost, benefit, scaled.buys, scaled.structure.tastes.consumes)
+        return relative_gap(cost, benefit, scaled.buys, scaled.structure.tastes.consumes)

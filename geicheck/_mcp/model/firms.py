@@ -2,6 +2,9 @@
 
 no_profit        cost of inputs ≥ value of outputs      ⊥  the level of a linear firm ≥ 0
 optimal_input    p ≥ price of output · ∂f/∂input        ⊥  input ≥ 0
+
+Under constant returns, Euler's theorem makes the output worth exactly what the inputs cost when the second condition
+holds. So such a firm needs no condition on its profit, and its scale is whatever clears the markets.
 """
 
 from functools import cached_property
@@ -10,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geicheck._mcp.algebra import Conditions, Point, Term, any_of, total
-from geicheck._mcp.model.comparison import excess
+from geicheck._mcp.model.comparison import relative_gap
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
 
@@ -58,8 +61,9 @@ class Firms:
     def _no_profit(self) -> Term:
         scaled, spot = self._scaled, self._prices.spot
         size = (self._takes * scaled.units.value_shares).sum(axis=1)
-        exists, positive = any_of(self._gives, 1), any_of(self._gives * scaled.structure.scarce, 1)
-        return excess(total(self._takes * spot, 1), total(self._gives * spot, 1), exists, positive, size)
+        can_produce, has_revenue = any_of(self._gives, 1), any_of(self._gives * scaled.structure.scarce, 1)
+        cost, revenue = total(self._takes * spot, 1), total(self._gives * spot, 1)
+        return relative_gap(cost, revenue, exists=can_produce, both_positive=has_revenue, size=size)
 
     def _optimal_input(self) -> Term:
         scaled, physical = self._scaled, self._scaled.physical
@@ -69,6 +73,6 @@ class Firms:
         increases = np.zeros_like(physical.inputs)
         for own, firm in zip(increases, scaled.economy.firms, strict=True):
             own |= firm.production is not None and firm.production.strictly_increases_in.consumed.T
-        positive = increases & (physical.outputs & scaled.structure.scarce).any(axis=1, keepdims=True)
+        always_useful = increases & (physical.outputs & scaled.structure.scarce).any(axis=1, keepdims=True)
         benefit = output_price[:, None] * slopes / np.where(scaled.structure.has_market, scaled.units.prices, 1.0)
-        return excess(self._prices.relative, benefit, physical.inputs, positive)
+        return relative_gap(self._prices.relative, benefit, exists=physical.inputs, both_positive=always_useful)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from geicheck._mcp.algebra import Point, Term, total
-from geicheck._mcp.model.comparison import excess
+from geicheck._mcp.model.comparison import relative_gap
 from geicheck._mcp.model.multipliers import Multipliers
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.scaled_economy import ScaledEconomy
@@ -38,7 +38,7 @@ class Investment:
         sure = ~(scaled.may_be_sated | nodes.parent_node.any(scaled.may_be_sated[:, 1:]))[:, None]
         positive = sure & (always_enjoyed | (nodes.parent_node.any(valued) & np.logical_not(may_be_disliked)))
         size = (technology.takes * scaled.units.value_shares).sum(axis=2)
-        return excess(
+        return relative_gap(
             self._multipliers.relative[:, None] * self._costs, benefit, exists, positive, np.where(size > 0, size, 1.0)
         )
 

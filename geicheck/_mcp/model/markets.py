@@ -3,7 +3,7 @@
 goods_market        log supply − log demand = the node's slack    ⊥  log p
 input_market        supply − demand ≥ the node's slack            ⊥  p ≥ 0, for a good that may be free
 normalisation       the node's supply is worth 1                  ⊥  the slack
-direction_market    Σ θ = 0                                       ⊥  κ
+direction_market    Σ θ = 0                                       ⊥  κ, the `tilt` in log σ = prior + B κ
 contract_market     Σ z = Σ h                                     ⊥  the spread
 
 Dropping one market for Walras' law would let it absorb the errors of all the others. So all stay, up to a common slack

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from geicheck._mcp.algebra import Conditions, Point, Term, exp, masked, total
-from geicheck._mcp.model.comparison import excess
+from geicheck._mcp.model.comparison import relative_gap
 from geicheck._mcp.model.multipliers import Multipliers
 from geicheck._mcp.model.prices import Prices
 from geicheck._mcp.model.rescues.free_issuing import WASH_TRADE_CHARGE
@@ -89,7 +89,7 @@ class Trading:
         x, nodes, contracts, may_be_sated = self._x, self._nodes, self._contracts, self._scaled.may_be_sated
         sure = ~(nodes.inner.take(may_be_sated) | nodes.parent.any(may_be_sated[:, 1:]))
         price, positive = self._at_own_unit(self._prices.contracts), contracts.is_positive & sure[:, None]
-        gap = excess(price, worth, self._chosen, positive, contracts.size)
+        gap = relative_gap(price, worth, self._chosen, positive, contracts.size)
         return gap - x.min_holding_multiplier + x.max_holding_multiplier
 
     def _at_own_unit(self, prices: Term) -> Term:
