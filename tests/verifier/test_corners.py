@@ -201,3 +201,29 @@ def test_a_state_that_an_agent_thinks_impossible_is_sold_or_wasted():
         {"consumption": column(1.2, 1, 0), "portfolio": -1},
     ]
     assert accepted(world(column(0, 1)), q=[0.2], plans=sold)
+
+
+@pytest.mark.parametrize("kept", [0, 0.001])
+def test_storing_little_of_a_good_whose_net_price_is_lost_in_rounding(kept):
+    utility = {"shares": [0.9, 0.1], "retention_weight": 0.01}
+    world = economy([{"endowment": [[9, 1 + kept], [9, 1 - kept]], "utility": utility}], 2, 1, storage=[0, 1])
+    for noise in (-1e-13, 0, 1e-13):
+        plan = {"consumption": [9, 1], "retention": [[0, kept], [0, 0]]}
+        assert accepted(world, p=[[1, 1], [1, 1 + noise]], plans=[plan])
+
+
+@pytest.mark.parametrize(("discount", "optimal"), [(1, True), (1.3865, True), (1.3868, False)])
+def test_consuming_nothing_in_a_state_is_judged_by_the_best_bundle_there(discount, optimal):
+    # The index is √(g0 g1), and costs twice as much in the states as today. B's state prices are at least
+    # β (5 / 4) / 4 each, and must sum to the bond's price.
+    rich = {"endowment": [[1, 1], [4, 1], [4, 1]], "discount": 3.4666}
+    poor = {"endowment": [[1, 1], [0, 0], [0, 0]], "utility": {"shares": [0.5, 0.5], "bliss": 5}, "discount": discount}
+    world = economy([rich, poor], goods=2, states=2, contracts=[[1, 0]])
+    assert accepted(world, p=[[1, 1], [1, 4], [1, 4]], q=[3.4666 / 4]) == optimal
+
+
+def test_a_state_in_which_income_is_wasted_keeps_a_multiplier_of_zero():
+    # B's state prices must sum to 1. That of s1 is only bounded below, and must take all that s2 cannot.
+    for beliefs, endowment in [([1, 0], (1, 0, 1)), ([0, 1], (1, 1, 0))]:
+        poor = {"endowment": column(*endowment), "utility": BLISS, "discount": 0.1, "beliefs": beliefs}
+        assert accepted(economy([{"endowment": [1]}, poor], states=2, contracts=[[1]]), q=[1])

@@ -10,7 +10,13 @@ from geicheck._verifier.accounts.ledger import Ledger
 from geicheck._verifier.numerics.batch import Batch
 from geicheck._verifier.numerics.event_tree import over_children, over_subtrees, subtree_sums
 from geicheck._verifier.numerics.signed_logs import SignedLog, finite_or_zero, safe_log
-from geicheck._verifier.optimality.certificate import CONSUMED, RETAINED, Certificate, complementarity_errors
+from geicheck._verifier.optimality.certificate import (
+    CONSUMED,
+    RETAINED,
+    SMALL_AMOUNT,
+    Certificate,
+    complementarity_errors,
+)
 from geicheck._verifier.optimality.minimum_wealth import without_income
 from geicheck._verifier.optimality.trades import Trades
 
@@ -48,6 +54,11 @@ class Bundles(Batch):
     @cached_property
     def log_amounts(self) -> Array:
         return safe_log(self.amounts)
+
+    def is_small(self, net_prices: Array, slack: float) -> Mask:
+        """The amounts that may be replaced by the best ones. A net price below `slack` says nothing about those."""
+        undetermined = (np.abs(net_prices) < slack * self.prices) & (self.sizes > slack)
+        return (self.sizes < SMALL_AMOUNT) & ~undetermined
 
     def gains(self, worth: Array, net_prices: Array) -> Array:
         """From one more unit that is worth `worth` in the node's numeraire, relative to its price."""

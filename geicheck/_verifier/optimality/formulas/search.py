@@ -107,12 +107,11 @@ def _off_bounds(problem: Problem, start: SignedLog, direction: SignedLog, change
 
 
 def findings(trial: Trial, agent: Agent) -> Findings:
-    problem = trial.problem
-    unbounded = trial.wants_free
-    if (free := problem.free & problem.function.depends_on & ~problem.has_choice[:, None, None]).any():
-        amounts = np.where(
-            free, np.maximum(problem.bundles.amounts, NOISE * problem.bundles.scale), problem.bundles.amounts
-        )
+    problem, bundles, unbounded = trial.problem, trial.problem.bundles, trial.wants_free
+    # Where nothing is bought μ may be vast, and a slope in a free good would vanish beside it.
+    nothing_bought = (~problem.has_choice | problem.at_corner)[:, None, None]
+    if (free := problem.free & problem.function.depends_on & nothing_bought).any():
+        amounts = np.where(free, np.maximum(trial.point.value(), NOISE * bundles.scale), bundles.amounts)
         unbounded = unbounded | useful_alone(problem.function, amounts, free)
     return Findings(
         trial.certificate,

@@ -33,7 +33,7 @@ MOST_STEPS, FEW_STEPS = 40, 4
 def with_optimal_small_amounts(trial: Trial, slack: float) -> Trial:
     """Each node keeps whichever amounts give the lesser errors. No net price is taken below `slack` times the price."""
     problem, errors = trial.problem, np.abs(trial.bundle_errors).max(axis=(1, 2))
-    moving = problem.movable & ~problem.free & (problem.bundles.sizes < SMALL_AMOUNT)
+    moving = problem.movable & ~problem.free & problem.bundles.is_small(trial.net_prices, slack)
     moving &= ((errors > NOISE) & (trial.log_multipliers > -np.inf))[:, None, None]
     # A loss at zero is no error, so only a gain or an amount that is not zero calls for a change.
     moving &= (moving & (np.abs(trial.bundle_errors) > NOISE)).any(axis=(1, 2), keepdims=True)

@@ -5,7 +5,7 @@ import numpy as np
 from geicheck._support.arrays import Array
 from geicheck._verifier.accounts.ledger import NOISE
 from geicheck._verifier.numerics.signed_logs import SignedLog, safe_log
-from geicheck._verifier.optimality.certificate import SMALL_AMOUNT, Certificate
+from geicheck._verifier.optimality.certificate import Certificate
 from geicheck._verifier.optimality.choices import Bundles, Choices
 from geicheck._verifier.optimality.shares.rescues.tiny_amounts import optimal_small_amounts
 from geicheck._verifier.optimality.shares.utility import CESUtility
@@ -25,7 +25,7 @@ def certify(choices: Choices, utility: CESUtility, log_multipliers: Array, slack
     # Without income an agent has no choice.
     errors[choices.without_income] = 0.0
     log_moved = np.full(log_multipliers.shape, -np.inf)
-    small = utility.valued & (bundles.sizes < SMALL_AMOUNT)
+    small = utility.valued & bundles.is_small(prices, slack)
     if small.any() and (violated := small.any(axis=(2, 3)) & (np.abs(errors).max(axis=(2, 3)) > NOISE)).any():
         rows = bundles[violated], utility[violated], small[violated], log_mu[violated], prices[violated]
         moved, slopes, after = _at_optimal_small_amounts(*rows, slack)
