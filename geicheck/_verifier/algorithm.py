@@ -8,8 +8,8 @@
     pricing      q allows no arbitrage that has no limit, and a σ that is claimed gives q
     firms        each firm's plan is feasible and makes the greatest profit (if there are firms)
 
-Each violation is divided by a yardstick that the claim cannot enlarge: see `accounts/ledger.py`. The candidate is
-accepted if all errors are at most `tol`. docs/verifier.md says what that guarantees.
+Each violation is divided by a yardstick, and `accounts/ledger.py` says why no claim gains by inflating one. The
+candidate is accepted if all errors are at most `tol`. docs/verifier.md says what that guarantees.
 """
 
 from dataclasses import dataclass

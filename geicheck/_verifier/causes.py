@@ -34,7 +34,7 @@ def _no_subsistence(optimality: Optimality) -> str:
 def _first_good(ledger: Ledger) -> str:
     """Its price is 1, so where it turns out free the other prices grow without bound."""
     economy, first = ledger.economy, 0 if ledger.economy.consumption_today else 1
-    values = np.nan_to_num(ledger.claimed_p * np.maximum(ledger.supply, 0.0) / ledger.wealth[:, None])[first:]
+    values = np.nan_to_num(ledger.claimed_p * np.maximum(ledger.supply, 0.0) / ledger.supply_value[:, None])[first:]
     if not (negligible := values[:, 0] <= FREE_AT_MOST).any() or not values[negligible, 1:].any():
         return ""
     node, best = first + int(negligible.argmax()), 1 + int(values[:, 1:].min(axis=0).argmax())

@@ -212,14 +212,14 @@ def test_storing_little_of_a_good_whose_net_price_is_lost_in_rounding(kept):
         assert accepted(world, p=[[1, 1], [1, 1 + noise]], plans=[plan])
 
 
-@pytest.mark.parametrize(("discount", "optimal"), [(1, True), (1.3865, True), (1.3868, False)])
+@pytest.mark.parametrize(("discount", "optimal"), [(0.9, True), (0.9995, True), (0.9996, False)])
 def test_consuming_nothing_in_a_state_is_judged_by_the_best_bundle_there(discount, optimal):
-    # The index is √(g0 g1), and costs twice as much in the states as today. B's state prices are at least
-    # β (5 / 4) / 4 each, and must sum to the bond's price.
-    rich = {"endowment": [[1, 1], [4, 1], [4, 1]], "discount": 3.4666}
-    poor = {"endowment": [[1, 1], [0, 0], [0, 0]], "utility": {"shares": [0.5, 0.5], "bliss": 5}, "discount": discount}
-    world = economy([rich, poor], goods=2, states=2, contracts=[[1, 0]])
-    assert accepted(world, p=[[1, 1], [1, 4], [1, 4]], q=[3.4666 / 4]) == optimal
+    # B's index is 1.2126 today, and costs 4^0.2 times as much in the states. So its state prices sum to at least
+    # β · 5 / (5 − 1.2126) / 4^0.2 = 1.000495 β.
+    rich = {"endowment": [[1, 1], [4, 1], [4, 1]], "discount": 4}
+    poor = {"endowment": [[1.6, 0.4], [0, 0], [0, 0]], "utility": {"shares": [0.8, 0.2], "bliss": 5}}
+    world = economy([rich, poor | {"discount": discount}], goods=2, states=2, contracts=[[1, 0]])
+    assert accepted(world, p=[[1, 1], [1, 4], [1, 4]], q=[1]) == optimal
 
 
 def test_a_state_in_which_income_is_wasted_keeps_a_multiplier_of_zero():

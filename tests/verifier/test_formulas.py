@@ -171,3 +171,20 @@ def test_what_doubles_cannot_tell_apart_is_rejected():
         assert not optimal(text, [1, 1.01], 1e-6, goods=2)
     variance = "today(g0) + E(g0) - E((1e15 + g0 - E(1e15 + g0))^2)"
     assert not optimal(variance, column(1, 1, 1.01), 1e-6, 1, 2, [column(1, 0), column(0, 1)], q=[0.5, 0.5])
+
+
+def test_a_free_complement_on_its_kink_gets_no_weight_from_noise_in_a_trade():
+    world = economy([{"endowment": [1, 1], **formula("log(min(g0, g1))")}], goods=2, states=2, contracts=[[1, 0]])
+    for noise in (-1e-11, 1e-11):
+        assert not broken(world, candidate(world, p=[1, 0], q=[1 + noise]))
+
+
+def test_the_peak_of_a_free_good_may_be_a_tiny_part_of_its_supply():
+    world = economy([{"endowment": [1, 1e5], **formula("g0 - (1 - g1)^2")}], goods=2)
+    assert not broken(world, candidate(world, p=[1, 0], plans=[{"consumption": [1, 1 - 1e-15]}]))
+
+
+def test_a_poor_agent_may_take_all_of_a_free_good_up_to_its_peak():
+    poor = {"endowment": [1e-8, 0.1], **formula("log(g0) - (g1 / 0.1 - 1)^2")}
+    world = economy([{"endowment": [1, 0], **formula("g0")}, poor], goods=2)
+    assert not broken(world, candidate(world, p=[1, 0]))

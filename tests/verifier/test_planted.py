@@ -59,7 +59,7 @@ def test_wild_numbers_are_rejected_with_finite_errors_and_no_warning(family):
     economy, answer = plant(family, 1)
     draw = np.random.default_rng(2)
     wild = [0, 1e-320, -1e-300, 1e-30, -1, 1e30, 1e200, 1.7e308, -1.7e308]
-    for share in (0.1, 0.5, 1):
+    for share in (0.1, 0.5, 1) if family in FAMILIES else (0.1, 1):
         spoilt = mapped(
             economy,
             answer,

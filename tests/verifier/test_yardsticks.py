@@ -193,3 +193,11 @@ def test_the_boundary_case_is_found_for_any_utility(utility):
     alone = economy([agents[0] | {"endowment": [1, 0]}, agents[1]], goods=2)
     assert bool(boundary_case(alone)) == ("sqrt" in str(utility))
     assert judge(alone, candidate(alone, p=[1, 1e-14]), 1e-6).accepted != ("sqrt" in str(utility))
+
+
+def test_the_turnover_of_an_agent_who_owns_nothing_pays_for_no_consumption():
+    penniless = {"endowment": [0], "storage": [1], **formula("g0", may_be_negative=["g0"])}
+    world = economy([{"endowment": [1], "count": 1e12}, penniless], 1, 1, [[1]])
+    for eaten, overspends in [(0, False), (1e-4, True)]:
+        plan = {"consumption": column(eaten, -eaten), "retention": column(1e3, 0), "portfolio": -1e3}
+        assert ("budget" in broken(world, candidate(world, q=[1], plans=[{}, plan]), 1e-6)) == overspends

@@ -56,7 +56,11 @@ def budget_violation(ledger: Ledger) -> Violation:
         fault = f"overspends by {gap:.3g}" if gap > 0 else f"leaves {-gap:.3g} unspent"
         return f"agent {economy.agents[agent].name} {fault} {when(economy, node)}"
 
-    return worst(largest(np.abs(gaps) / ledger.budget_scale, describe), _prices_read_as_zero(ledger))
+    # Turnover may excuse a gap, but not the part of it that is spent.
+    errors = np.maximum(
+        np.abs(gaps) / ledger.budget_scale, np.minimum(np.abs(gaps), np.abs(ledger.spending)) / ledger.means
+    )
+    return worst(largest(errors, describe), _prices_read_as_zero(ledger))
 
 
 def _prices_read_as_zero(ledger: Ledger) -> Violation:

@@ -126,7 +126,7 @@ def _always_bought(economy: Economy, agent: Agent) -> Mask:
     """Goods whose marginal utility is infinite at zero: node × good."""
     if isinstance(agent.utility, Utility):
         return agent.may_increase_in.consumed
-    from geicheck._verifier.formulas.limits import has_infinite_slope
+    from geicheck._verifier.formulas.at_zero import has_infinite_slope
 
     return has_infinite_slope(economy, agent)
 
@@ -135,6 +135,6 @@ def _useful_alone(economy: Economy, agent: Agent, free: Mask) -> Mask:
     """The `free` goods of which more is always better, even without any other good: node × good."""
     if isinstance(agent.utility, Utility):
         return free & ((agent.utility.elasticity > 1) | ~np.any((agent.utility.shares > 0) & ~free, axis=1))[:, None]
-    from geicheck._verifier.formulas.limits import always_useful_alone
+    from geicheck._verifier.formulas.at_zero import always_useful_alone
 
     return always_useful_alone(economy, agent, free)

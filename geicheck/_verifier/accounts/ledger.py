@@ -3,6 +3,7 @@
 An error is a violation divided by a yardstick, so whoever can enlarge a yardstick can hide a violation. A yardstick
 therefore comes from the economy's data, or from what that agent owns and spends at that node. It never comes from a
 number that a claim is free to choose: a position, a profit, the price of a contract or of a good that does not exist.
+The one exception is `budget_scale` for an agent who owns nothing, and that pays for no consumption.
 """
 
 from functools import cached_property
@@ -20,7 +21,7 @@ from geicheck._verifier.prices.payoffs import payoff_matrix
 
 # The relative error that a long computation in doubles may leave.
 NOISE = 1e-12
-# A good whose supply is worth more than this part of a node's wealth is never taken for free.
+# A good whose supply is worth more than this part of a node's goods is never taken for free.
 FREE_AT_MOST = 1e-6
 
 
@@ -38,7 +39,7 @@ class Ledger(Quantities):
     # Prices.
 
     @cached_property
-    def wealth(self) -> Array:
+    def supply_value(self) -> Array:
         """The value of total supply, by node. The price of a good of which there is none cannot enlarge it.
 
         Without consumption today, today's is what tomorrow's would cost at the price of the first contract.
@@ -62,8 +63,8 @@ class Ledger(Quantities):
 
     @cached_property
     def value_shares(self) -> Array:
-        """Each good's part of its node's wealth: node × good."""
-        return self.claimed_p * self.good_scale / self.wealth[:, None]
+        """Each good's part of its node's goods: node × good."""
+        return self.claimed_p * self.good_scale / self.supply_value[:, None]
 
     @cached_property
     def good_uses(self) -> Uses:
@@ -89,13 +90,13 @@ class Ledger(Quantities):
     @cached_property
     def price_scale(self) -> Array:
         """Each price, or a yardstick for it if the good is free: node × good."""
-        yardstick = ZERO_YARDSTICK * self.wealth[:, None] / self.good_scale
+        yardstick = ZERO_YARDSTICK * self.supply_value[:, None] / self.good_scale
         return np.maximum(np.where(self.free, yardstick, np.abs(self.p)), TINY)
 
     @cached_property
     def typical_state_prices(self) -> Array:
         """The order of magnitude of one-step state prices: those of a patient agent with log utility."""
-        return self.economy.probabilities * self.wealth[self.tree.parents[1:]] / self.wealth[1:]
+        return self.economy.probabilities * self.supply_value[self.tree.parents[1:]] / self.supply_value[1:]
 
     # Contracts and other trades.
 
@@ -155,7 +156,7 @@ class Ledger(Quantities):
             pays = np.where(self.economy.long_lived, later, pays)
         if (pays := over_children(self.tree, np.logical_or, pays)).all():
             return np.abs(self.q)
-        most = ZERO_YARDSTICK * self.wealth[self.tree.inner, None]
+        most = ZERO_YARDSTICK * self.supply_value[self.tree.inner, None]
         yardstick = worth(self.tree, self.typical_state_prices, self.delivery_scale)
         yardstick = np.where(yardstick > 0, np.minimum(yardstick, most), most)
         return np.maximum(np.abs(self.q), np.where(pays, 0.0, yardstick))
@@ -164,7 +165,7 @@ class Ledger(Quantities):
     def position_scale(self) -> Array:
         """The position whose payoff, in its best state, is worth that state's endowment: inner node × contract."""
         endowment = np.vecdot(self.total_endowment, np.abs(self.p))
-        endowment = np.maximum(endowment, ZERO_YARDSTICK * self.wealth)[1:, None]
+        endowment = np.maximum(endowment, ZERO_YARDSTICK * self.supply_value)[1:, None]
         largest = over_children(self.tree, np.maximum, self.delivery_scale / endowment)
         return np.where(largest > 0, 1 / largest, 1.0)
 
@@ -243,12 +244,12 @@ class Ledger(Quantities):
 
     @cached_property
     def wealth_shares(self) -> Array:
-        """Each head's largest share of any node's wealth, in endowments or dividends, or else of a firm."""
+        """Each head's largest share of any node's goods, in endowments or dividends, or else of a firm."""
         owned, holdings = self.endowment_value.copy(), np.abs(self.economy.holdings)
         if holdings.any():
             held = self.economy.long_lived | (self.tree.parents[1:, None] == 0)
             owned[:, 1:] += holdings @ (np.abs(self.delivery_values) * held).T
-        shares = np.minimum((owned / self.wealth).max(axis=1), 1 / self.economy.counts)
+        shares = np.minimum((owned / self.supply_value).max(axis=1), 1 / self.economy.counts)
         return np.where(shares > 0, shares, self.ownership.max(axis=1, initial=0.0))
 
     @cached_property
@@ -256,17 +257,17 @@ class Ledger(Quantities):
         """What an agent owns or spends at a node, whichever is more.
 
         Contracts, storage, activities and profits do not count, since a claim may inflate them at no cost. Where the
-        agent has no endowment, a thousandth of its usual share of the node's wealth stands in. One who owns nothing
+        agent has no endowment, a thousandth of its usual share of the node's goods stands in. One who owns nothing
         anywhere has the share of an average head. One whose consumption may be negative can spend any amount at a node,
         so at most a thousand times its usual share counts. Without consumption today, today's share is tomorrow's mean.
         """
         share = np.where(self.wealth_shares > 0, self.wealth_shares, 1 / self.economy.counts.sum())[:, None]
-        owned = np.where(self.endowment_value > 0, self.endowment_value, ZERO_YARDSTICK * share * self.wealth)
+        owned = np.where(self.endowment_value > 0, self.endowment_value, ZERO_YARDSTICK * share * self.supply_value)
         may_owe = np.any(self.min_consumption < 0, axis=(1, 2))[:, None]
-        most = np.where(may_owe, share * self.wealth / ZERO_YARDSTICK, np.inf)
+        most = np.where(may_owe, share * self.supply_value / ZERO_YARDSTICK, np.inf)
         means = np.maximum(owned, np.minimum(self.spending, most))
         if not self.economy.consumption_today:
-            means[:, 0] = self.wealth[0] * (means / self.wealth)[:, 1:] @ self._tomorrow
+            means[:, 0] = self.supply_value[0] * (means / self.supply_value)[:, 1:] @ self._tomorrow
         return means
 
     @cached_property
@@ -277,10 +278,12 @@ class Ledger(Quantities):
 
     @cached_property
     def unit_amounts(self) -> Array:
-        """The supply of each good, or what the node's wealth buys if that is less: node × good."""
+        """The supply of each good, or what the node's goods would buy if that is less: node × good."""
         return self.good_scale / np.maximum(np.abs(self.value_shares), 1.0)
 
     @cached_property
     def amount_scale(self) -> Array:
-        """The agent's part of each supply, as its means are of the node's wealth: agent × node × good."""
-        return np.minimum(self.means / self.wealth, 1 / self.economy.counts[:, None])[..., None] * self.unit_amounts
+        """The agent's part of each supply, as its means are of the node's goods: agent × node × good."""
+        return (
+            np.minimum(self.means / self.supply_value, 1 / self.economy.counts[:, None])[..., None] * self.unit_amounts
+        )

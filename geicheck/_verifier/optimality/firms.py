@@ -47,7 +47,7 @@ def _violation(ledger: Ledger, index: int, tol: float) -> Violation:
         choices = [*economy.goods, "its inputs"]
     # A tiny margin on a huge scale is a real sum, which the firm could save by closing.
     profits = ledger.profits[index]
-    parts = np.maximum(1 / ledger.wealth, (ledger.ownership[:, index, None] / ledger.means).max(axis=0))
+    parts = np.maximum(1 / ledger.supply_value, (ledger.ownership[:, index, None] / ledger.means).max(axis=0))
     return worst(
         largest(
             (np.abs(profits) if firm.constant_returns else -profits) * parts,
@@ -77,7 +77,7 @@ def firm_scale(ledger: Ledger, index: int) -> Array:
     """The supply of each good. If the firm may make a profit, only so much as matters to its poorest owner."""
     if ledger.economy.firms[index].constant_returns:
         return ledger.unit_amounts
-    parts = (ledger.means / ledger.wealth / ledger.ownership[:, index, None]).min(axis=0)
+    parts = (ledger.means / ledger.supply_value / ledger.ownership[:, index, None]).min(axis=0)
     return np.fmin(parts, 1.0)[:, None] * ledger.unit_amounts
 
 
@@ -104,7 +104,7 @@ def best_inputs(ledger: Ledger, index: int, tol: float) -> "Trial":
     firm, scale = ledger.economy.firms[index], firm_scale(ledger, index)
     inputs = np.zeros((len(scale), 2, scale.shape[1]))
     inputs[:, CONSUMED] = np.where(np.arange(scale.shape[1]) == firm.output, 0.0, -ledger.net[index])
-    means = ledger.wealth * (scale / ledger.unit_amounts)[:, 0]
+    means = ledger.supply_value * (scale / ledger.unit_amounts)[:, 0]
     problem = Problem(
         Function.production(ledger.economy, firm),
         Bundles.of(ledger, inputs, np.zeros(inputs.shape), scale, means),

@@ -32,8 +32,8 @@ def without_income(ledger: Ledger, tol: float) -> Mask:
         costs, payoffs = ledger.trades_of(agent)
         # More of each trade, and then less, wherever its bounds allow that.
         allowed = np.hstack([columns.upper[agent] > 0, columns.lower[agent] < 0])
-        now = np.hstack([-costs, costs]) * allowed / ledger.wealth[ledger.tree.inner, None]
-        later = np.hstack([payoffs, -payoffs]) * allowed[ledger.tree.parent_rows] / ledger.wealth[1:, None]
+        now = np.hstack([-costs, costs]) * allowed / ledger.supply_value[ledger.tree.inner, None]
+        later = np.hstack([payoffs, -payoffs]) * allowed[ledger.tree.parent_rows] / ledger.supply_value[1:, None]
         nodes[agent] = _unfunded(ledger, nodes[agent], now - fee * np.abs(now), later - fee * np.abs(later))
     return nodes
 

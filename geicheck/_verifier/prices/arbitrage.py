@@ -118,7 +118,7 @@ def _describe(ledger: Ledger, owner: int | None, row: int, states: Indices, leve
         *(f"store {amount:.6g} of {good}" for amount, good in zip(storage, economy.goods, strict=True) if amount),
         *(f"run {name} at {level:.6g}" for level, name in zip(activities, names, strict=True) if level),
     ]
-    best = int((income / ledger.wealth).argmax())
+    best = int((income / ledger.supply_value).argmax())
     message = (
         f"{f'Agent {agent.name}' if agent else 'Anyone'} can {' and '.join(steps)}{where_traded(economy, row)}, "
         f"which loses at no node and yields {income[best]:.3g} {when(economy, best)}."

@@ -26,7 +26,7 @@ MOST_RANGES = 200
 
 
 def autarky_plans(economy: Economy) -> tuple[Plan, ...]:
-    """Every agent consumes its endowment, and holds no contract."""
+    """Every agent consumes its endowment. Holdings, and what they deliver, are left out."""
     levels = np.zeros(economy.columns.lower.shape[1:])
     return tuple(
         Plan.from_columns(economy, index, agent.endowment, 0 * agent.endowment, levels)

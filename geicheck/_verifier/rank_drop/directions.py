@@ -94,7 +94,7 @@ def disagreement(optimality: Optimality) -> Violation:
 
 def _disagreement(optimality: Optimality, siblings: Siblings) -> Violation:
     ledger, (mean, differences) = optimality.ledger, valuations(optimality, siblings)
-    wealth = ledger.wealth[siblings.states + 1]
+    wealth = ledger.supply_value[siblings.states + 1]
     present = np.where(ledger.payoffs[siblings.states].any(axis=2), mean[:, 0] * wealth, 0.0)
     weights = np.maximum(present, LIGHTEST_STATE * present.max(axis=1, keepdims=True)) / wealth
     directions = Directions.of(optimality, siblings, weights)

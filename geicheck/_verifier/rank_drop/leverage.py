@@ -45,9 +45,9 @@ def leverage(optimality: Optimality, residual: float) -> Violation:
 def _explained_transfers(optimality: Optimality, siblings: Siblings, residual: float) -> Violation:
     """Arrays are node × agent × direction, or broadcast to that."""
     ledger, children = optimality.ledger, siblings.states + 1
-    directions = Directions.of(optimality, siblings, 1 / ledger.wealth[children])
+    directions = Directions.of(optimality, siblings, 1 / ledger.supply_value[children])
     sizes = np.abs(directions.payoffs)
-    weighted = sizes / ledger.wealth[children, None] ** 2
+    weighted = sizes / ledger.supply_value[children, None] ** 2
     distance = finite((weighted * sizes).sum(axis=1) / (weighted * directions.price_sensitivity).sum(axis=1))
     if not (distance < OVERFLOW).any():
         return NONE
@@ -78,7 +78,7 @@ def _outside_span(ledger: Ledger, siblings: Siblings, directions: Directions) ->
     The rest is mostly rounding times leverage, and says nothing about the spot prices.
     """
     children = siblings.states + 1
-    wealth = ledger.wealth[children, None]
+    wealth = ledger.supply_value[children, None]
     real = (np.abs(directions.payoffs) > NOISE * directions.gross).any(axis=1, keepdims=True)
     # The directions come in order of size, so those that are only rounding come last.
     basis = np.linalg.qr(finite(directions.payoffs / wealth)).Q * real

@@ -46,7 +46,7 @@ def pseudo_equilibrium(economy: Economy, candidate: Candidate, tol: float) -> Ra
     if not (ignored := unlimited & ~economy.issuing_costs.any(axis=1)).any():
         return None
     ledger, tree, generic = Ledger(economy, candidate), economy.tree, generic_payoffs(economy)[:, ignored]
-    wealth = ledger.wealth[1:]
+    wealth = ledger.supply_value[1:]
     payoffs, sizes = ledger.payoffs / wealth[:, None], ledger.delivery_scale / wealth[:, None]
     spans = [
         (

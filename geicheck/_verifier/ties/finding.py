@@ -59,7 +59,7 @@ def _may_be_redundant(ledger: Ledger) -> Mask:
 def _add_trades(found: Collection, ledger: Ledger, agent: int, tied: Mask) -> None:
     columns, levels = ledger.columns, ledger.levels[agent]
     units = np.where(columns.physical, ledger.level_scale[agent], ledger.position_scale @ np.abs(columns.positions).T)
-    units = units * (ledger.budget_scale[agent] / ledger.wealth).max()
+    units = units * (ledger.budget_scale[agent] / ledger.supply_value).max()
     rooms = (levels - columns.lower[agent])[tied], (columns.upper[agent] - levels)[tied]
     found.add_single(found.layout.levels[agent][tied], units[tied], *rooms)
 

@@ -42,6 +42,11 @@ class Problem:
         return self.function.just_inside(self.bundles.amounts)
 
     @cached_property
+    def usual_amounts(self) -> Array:
+        """The agent's part of supply, or what it has if that is more."""
+        return np.maximum(self.bundles.scale, np.abs(self.bundles.amounts))
+
+    @cached_property
     def has_choice(self) -> Mask:
         """By node."""
         return np.ones(len(self.means), bool) if self.choices is None else ~self.choices.without_income
@@ -150,7 +155,7 @@ class Trial:
 
         A gap is measured against the means at its node, or against all means if it belongs to no node.
         """
-        uncertainty = Uncertainty(self.evaluation, self.problem.bundles.scale)
+        uncertainty = Uncertainty(self.evaluation, self.problem.usual_amounts)
         errors, means = [uncertainty.cancellation], SignedLog.of(self.problem.means, self.log_multipliers)
         for number, each in enumerate(self.evaluation.kinks):
             loss = abs(self.kink_adjoints[number]) * gap(

@@ -33,8 +33,7 @@ def fit(problem: Problem, point: SignedLog, change: float, corner_weight: float)
     the weight `corner_weight`.
     """
     evaluation = problem.function.at(point)
-    scale = np.maximum(problem.bundles.scale, np.abs(problem.bundles.amounts))
-    logs = Uncertainty(evaluation, change * scale).log_moves if evaluation.kinks else {}
+    logs = Uncertainty(evaluation, change * problem.usual_amounts).log_moves if evaluation.kinks else {}
     tied = [each.kink.tied(logs[number]) for number, each in enumerate(evaluation.kinks)]
     if not (problem.at_corner.any() or any(mask.any() for mask in tied)):
         return None
@@ -56,7 +55,8 @@ def fit(problem: Problem, point: SignedLog, change: float, corner_weight: float)
         for argument, seed, unknowns in kink.seeds():
             for operation, adjoint in backward(argument, seed, settled):
                 _add_adjoint(conditions, amount_rows, kinks, operation, adjoint, unknowns)
-                _set_bounds(conditions, problem, operation, adjoint, unknowns)
+                if problem.given_multipliers is None:
+                    _open_multipliers(conditions, operation, adjoint)
 
     solution = conditions.solve()
     return [kink.weights(solution) for kink in kinks], solution[: len(read)]
@@ -92,15 +92,11 @@ def _add_adjoint(
         conditions.add(kinks[operation.kink].received, unknowns, adjoint)
 
 
-def _set_bounds(
-    conditions: LinearConditions, problem: Problem, operation: Operation, adjoint: SignedLog, unknowns: Any
-) -> None:
-    """μ is open where a tied argument has a slope. An argument that a free good would raise can have no weight."""
+def _open_multipliers(conditions: LinearConditions, operation: Operation, adjoint: SignedLog) -> None:
+    """An agent's μ cannot be read off where a tied argument has a slope."""
     if isinstance(operation.leaf, tuple):
-        nodes, signs, unknowns = np.broadcast_arrays(operation.leaf[0], adjoint.sign, unknowns)
-        conditions.high[unknowns[(signs > 0) & problem.free[operation.leaf]]] = -np.inf
-        if problem.given_multipliers is None:
-            conditions.low[nodes[signs != 0]], conditions.high[nodes[signs != 0]] = -np.inf, np.inf
+        nodes, signs = np.broadcast_arrays(operation.leaf[0], adjoint.sign)
+        conditions.low[nodes[signs != 0]], conditions.high[nodes[signs != 0]] = -np.inf, np.inf
 
 
 @dataclass(frozen=True, eq=False)

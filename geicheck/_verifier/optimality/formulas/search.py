@@ -11,8 +11,8 @@ import numpy as np
 from geicheck._primitives import Agent
 from geicheck._support.arrays import Array, Mask
 from geicheck._verifier.accounts.ledger import NOISE, Ledger
+from geicheck._verifier.formulas.at_zero import useful_alone
 from geicheck._verifier.formulas.derivatives import Function
-from geicheck._verifier.formulas.limits import useful_alone
 from geicheck._verifier.numerics.signed_logs import SignedLog, finite_or_zero
 from geicheck._verifier.optimality.certificate import SMALL_AMOUNT, Findings
 from geicheck._verifier.optimality.choices import Choices
@@ -22,10 +22,10 @@ from geicheck._verifier.optimality.formulas.small_amounts import with_optimal_sm
 
 # What is within these of a bound or a kink is tried as on it, and so is what is within half the tolerance.
 # The second gives a near miss an error of its own size. If even that leaves a large error, the search ends.
-EXACT, LOOSE, NOISY = 5e-14, 5e-5, 5e-11
-# At a corner the slopes depend on a direction that is not known at first. So later fits let the trades settle μ, and
+EXACT, LOOSE = 5e-14, 5e-5
+# At a corner the slopes depend on a direction that is not known at first. So a second fit lets the trades settle μ, and
 # the direction is then found anew.
-CORNER_WEIGHTS = (1.0, 1e-4, 1e-4, 1.0)
+CORNER_WEIGHTS = (1.0, 1e-4)
 
 
 def agent_problem(ledger: Ledger, agent: Agent, choices: Choices) -> Problem:
@@ -39,7 +39,7 @@ def best_trial(problem: Problem, tol: float) -> Trial:
     enough = NOISE
     if problem.choices and not (best.evaluation.kinks or (problem.free & problem.movable).any()):
         enough = max(2 * float(problem.choices.settled_errors(best.certificate, problem.at_corner)), NOISE)
-    for change in (EXACT, LOOSE, NOISY, np.clip(tol / 2, EXACT, SMALL_AMOUNT / 2)):
+    for change in (EXACT, LOOSE, np.clip(tol / 2, EXACT, SMALL_AMOUNT / 2)):
         if best.error > max(enough, 2 * change):
             trials = _fitted(best, change, enough)
             best = min(trials, key=lambda each: each.error)
@@ -58,13 +58,7 @@ def _fitted(best: Trial, change: float, enough: float) -> list[Trial]:
             break
         trial = Trial.at(problem, start) if fitted is None else _trial(problem, start, *fitted)
         trials.append(latest := with_optimal_small_amounts(trial, change))
-        stalled = len(trials) > 2 and not latest.error < trials[-2].error / 2
-        if (
-            fitted is None
-            or stalled
-            or latest.error <= max(enough, 2 * change)
-            or not _has_tiny_amounts(problem, change)
-        ):
+        if fitted is None or latest.error <= max(enough, 2 * change) or not _has_tiny_amounts(problem, change):
             break
     return trials
 
@@ -90,7 +84,9 @@ def _with_more_of_free_goods(problem: Problem, change: float) -> SignedLog:
     """One who has just enough of a free good may show a slope in it that is rounding. A little more settles that."""
     if not (free := problem.free & problem.movable).any():
         return problem.plan
-    return SignedLog.of(problem.bundles.amounts + change * problem.bundles.scale).where(free, problem.plan)
+    amounts, scale = problem.bundles.amounts, problem.bundles.scale
+    more = change * np.where(amounts > 0, np.minimum(amounts, scale), scale)
+    return SignedLog.of(amounts + more).where(free, problem.plan)
 
 
 def _off_bounds(problem: Problem, start: SignedLog, direction: SignedLog, change: float) -> SignedLog:
