@@ -55,8 +55,9 @@ def _steps(recipe: Recipe) -> list[Callable[[Recipe], Recipe]]:
     """Ways to make a recipe simpler. Each leaves it as it is in the end."""
     return [
         *(partial(_without_option, option) for option in sorted(recipe.options)),
-        lambda one: replace(one, forms=one.forms[:1]),
+        # A formula comes first, and is less simple than `shares`.
         lambda one: replace(one, forms=one.forms[-1:]),
+        lambda one: replace(one, forms=one.forms[:1]),
         lambda one: _at_most(replace(one, dates=max(2, one.dates - 1)), one.agents, one.goods, one.states),
         lambda one: _at_most(one, one.agents - 1, one.goods, one.states),
         lambda one: _at_most(one, one.agents, one.goods - 1, one.states),

@@ -5,8 +5,9 @@ from functools import partial
 import pytest
 
 import geicheck
-from benchmarks import contest, economies, extremes
+from benchmarks import contest, economies, extremes, reliability
 from benchmarks.baselines import recipe
+from geicheck._planted import plant
 
 
 @pytest.mark.parametrize("solver", ["(b) KKT", "(c) root", "(d) CasADi", "walrasian"])
@@ -31,6 +32,20 @@ def test_extreme_economies_are_valid_repeatable_and_cover_every_extreme():
     drawn = [extremes.extreme_economy(seed) for seed in range(60)]
     assert drawn[:5] == [extremes.extreme_economy(seed) for seed in range(5)]
     assert len({name for economy in drawn for name in economy.name.split(", ")}) == len(extremes.EXTREMES)
+
+
+def test_the_extremes_of_format_2_are_all_drawn():
+    names = {name for seed in range(40) for name in extremes.extreme_economy(seed, 2).name.split(", ")}
+    assert names >= {extreme.__name__.replace("_", " ") for extreme in extremes.extreme_features.EXTREMES}
+
+
+@pytest.mark.parametrize("family", ["holdings", "decreasing-returns", "tree-long-lived"])
+def test_the_second_look_at_a_success_adds_up_format_2(family):
+    economy, equilibrium = plant(family, 0)
+    answer = equilibrium.to_dict()
+    assert reliability.sums_hold(economy, answer)
+    answer["agents"][0]["consumption"][-1][0] *= 1.001
+    assert not reliability.sums_hold(economy, answer)
 
 
 def test_the_summary_of_extremes_says_which_method_missed_which_seed():

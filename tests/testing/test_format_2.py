@@ -83,7 +83,7 @@ def test_recovery_sees_a_wrong_price_at_a_later_node():
 
 
 @pytest.mark.parametrize("method", ["walrasian", "mcp"])
-def test_our_methods_get_every_feature_unasked_and_pass(method):
+def test_our_methods_get_every_feature_unasked_and_pass(method, shared_solves):
     report = testing.fuzz(method, examples=8, seed=2)
     assert report.passed, str(report)
     assert sum(report.to_dict()["features"][feature] for feature in FORMAT_2_FEATURES) >= 8

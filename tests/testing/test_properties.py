@@ -60,12 +60,12 @@ def test_a_sound_solver_passes():
 
 
 def test_a_sound_solver_that_gives_prices_alone_passes():
-    report = testing.fuzz(solvers.prices_alone, examples=20, seed=1, without=["shorthand"])
+    report = testing.fuzz(solvers.prices_alone, examples=20, without=["shorthand"])
     assert report.passed, str(report)
 
 
 @pytest.mark.parametrize("method", ["walrasian", "mcp"])
-def test_our_methods_have_every_property(method):
+def test_our_methods_have_every_property(method, shared_solves):
     report = testing.fuzz(method, examples=24, seed=2, without=["format-2"])
     assert report.passed, str(report)
     skipped = [name for name, entry in report.to_dict()["properties"].items() if entry["status"] == "skipped"]
