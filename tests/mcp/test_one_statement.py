@@ -5,13 +5,15 @@ import pyomo.environ as pyo
 import pytest
 from scipy import sparse
 
-from geicheck import _planted, load
+from geicheck import Economy, _planted, load
 from geicheck._mcp.algebra.symbolic import SymbolicPoint, pairs
 from geicheck._mcp.model import EquilibriumModel, ScaledEconomy
 from geicheck._mcp.numerics import Problem
 from geicheck._mcp.numerics.ipopt import pounce
 from geicheck._mcp.numerics.nl import write_nl
 from geicheck._mcp.starts import generic_start
+from tests.mcp.solving import CASES
+from tests.parsing.documented import documented_utilities, economy_with
 
 
 def assert_same_conditions(economy):
@@ -48,3 +50,17 @@ def test_on_each_planted_family(family):
 @pytest.mark.parametrize("name", ["bde", "retention"])
 def test_on_bundled_economies(name):
     assert_same_conditions(load(name))
+
+
+@pytest.mark.parametrize(
+    "name", ["Habit", "Mean and standard deviation", "Maxmin", "Conditional value at risk", "CARA"]
+)
+def test_on_each_kind_of_auxiliary_variable(name):
+    assert_same_conditions(Economy.from_dict(economy_with(dict(documented_utilities())[name])))
+
+
+@pytest.mark.parametrize("aversion", [1, 5])
+def test_on_recursive_utility(aversion):
+    data = load(CASES / "trees/uneven.toml").to_dict()
+    data["agents"][0]["utility"] |= {"risk_aversion": aversion, "intertemporal_elasticity": 1.5}
+    assert_same_conditions(Economy.from_dict(data))
