@@ -25,7 +25,7 @@ class Explanation:
     """Why a candidate was rejected, in sentences that go around the verifier's."""
 
     cause: str = ""
-    """A mistake in the plans. The verifier's finding is only its symptom, so this comes first."""
+    """A mistake in the plans, or in the prices of a right allocation. The verifier finds only its symptom."""
     rounding: str = ""
     """Whether more digits would help."""
 
@@ -51,6 +51,9 @@ def explain(
         given = "prices and plans" if has_plans else "prices and portfolios"
     elif not prices_match:
         furthest = nearest.furthest_price(economy, point) if nearest.price_gap > tol else ""
+        at_exact_prices = replace(nearest.equilibrium, plans=point.plans, firms=point.firms)
+        if furthest and claim.candidate.plans and judge(economy, at_exact_prices, tol).accepted:
+            return Explanation(cause=f"The allocation is an equilibrium's, but at other prices. {furthest}")
         return Explanation(rounding=f"{_wrong_prices(digits, nearest)} {furthest}".rstrip())
     return Explanation(rounding=_too_few_digits(given, prices_match, _passing_tolerance(economy, point, claim, tol)))
 
@@ -66,6 +69,8 @@ def _wrong_prices(digits: dict[str, Digits], nearest: Nearest) -> str:
     if not digits:
         return f"The prices are up to {100 * nearest.price_gap:.2g}% from those of the nearest equilibrium."
     key = min((key for key in digits if not digits[key].matches), key=lambda key: digits[key].significant_digits_right)
+    if not digits[key].significant_digits_right:
+        return f"This is more than rounding: {SYMBOLS[key]} is far from the nearest equilibrium's."
     right = counted(digits[key].significant_digits_right, "significant digit")
     return f"This is more than rounding: {SYMBOLS[key]} agrees with the nearest equilibrium to {right}."
 

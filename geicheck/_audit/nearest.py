@@ -58,7 +58,7 @@ class Nearest:
             names = tuple(contract.name for contract in economy.contracts)
         node, item = map(int, np.unravel_index(_gaps(given, exact, scales).argmax(), given.shape))
         place = f" {when(economy, node)}" * bool(economy.states)
-        numbers = f"{given[node, item]:.7g} against {exact[node, item]:.7g}"
+        numbers = f"{given[node, item]:.7g} where it should be {exact[node, item]:.7g}"
         return f"The price of {names[item]}{place} is furthest off: {numbers}."
 
     @property

@@ -16,10 +16,11 @@ from geicheck._verifier import Arbitrage, Judgement, RankDrop
 
 
 def errors(judgement: Judgement, tol: float, *, only_failing: bool = False) -> Table:
+    """`only_failing` also leaves out what an agent would gain at the margin of a plan that misses its budget."""
     rows: list[list[Cell]] = [
         [name, Number(error, ERROR_SPEC), "holds" if error <= tol else f"fails: {judgement.worst[name]}"]
         for name, error in judgement.errors.items()
-        if error > tol or not only_failing
+        if not only_failing or (error > tol and not (name == "optimality" and judgement.errors["budget"] > tol))
     ]
     return Table(f"The verifier's errors (tolerance {tol:g})", ["condition", "error", "finding"], rows)
 

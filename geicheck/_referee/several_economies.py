@@ -53,7 +53,7 @@ class Summary:
         remarks = [Paragraph(f"{entry.label}: {remark}") for entry in self.entries if (remark := _remarks(entry.check))]
         wanted = "their documented outcome" if self.entries[0].outcomes else "an equilibrium by both methods"
         total = Paragraph(f"{len(self.entries) - len(unexpected)} of {len(self.entries)} economies have {wanted}.")
-        return Document("", [table, *remarks, *unexpected, total])
+        return Document("", [total, *unexpected, table, *remarks])
 
 
 def check_all(

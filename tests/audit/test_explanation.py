@@ -61,3 +61,16 @@ def test_wrong_prices_lead_with_the_contract_and_show_the_right_positions():
     frames = audit.to_frames()
     assert list(frames["Rounding or error?"].index.get_level_values(0)) == ["q"]
     assert frames["Positions per head today"]["nearest equilibrium"].sum() == pytest.approx(0, abs=1e-9)
+
+
+def test_a_right_allocation_at_wrong_prices_is_called_that():
+    agents = [
+        {"endowment": [3, 0], "utility": {"formula": "x * y^2"}},
+        {"endowment": [0, 4], "utility": {"formula": "x * y"}},
+    ]
+    box = geicheck.Economy.from_dict(
+        {"goods": ["x", "y"], "agents": [each | {"name": name} for name, each in zip("AB", agents, strict=True)]}
+    )
+    audit = geicheck.verify(box, {"p": [1, 0.75], "agents": [{"consumption": [1, 2]}, {"consumption": [2, 2]}]})
+    assert audit.message.startswith("The allocation is an equilibrium's, but at other prices.")
+    assert "y is furthest off: 0.75 where it should be 1." in audit.message

@@ -10,6 +10,7 @@ import pytest
 
 import geicheck
 from geicheck._cli import listing
+from geicheck._files.published import bundled_economies
 from geicheck._support import progress
 
 
@@ -33,7 +34,8 @@ def test_check_explains_a_pseudo_equilibrium(cli):
 def test_check_alone_holds_every_bundled_economy_to_its_documented_outcome(cli):
     status, output, _ = cli("check")
     assert status == 0
-    assert "8 of 8 economies have their documented outcome" in output
+    count = len(bundled_economies())
+    assert output.startswith(f"{count} of {count} economies have their documented outcome")
 
 
 def test_check_of_many_does_not_depend_on_the_number_of_jobs(cli):

@@ -21,9 +21,12 @@ def description(economy: Economy) -> Paragraph:
         else counted(len(economy.states), "state"),
         counted(len(economy.contracts), "contract"),
     ]
-    sentences = [f"{', '.join(sizes)}. The numeraire is {economy.goods[0]}, with price 1 at every node."]
+    where = "at every node" if economy.consumption_today else "in every state"
+    sentences = [f"{', '.join(sizes)}. The numeraire is {economy.goods[0]}, with price 1 {where}."]
     if not economy.consumption_today:
-        sentences.append(f"Today only contracts are traded, and {economy.contracts[0].name} has the price 1.")
+        sentences.append(
+            f"Today only contracts are traded, and their prices are in units of {economy.contracts[0].name}."
+        )
     # In TOML, `storage` written below the agents belongs to the last of them, which is easily overlooked.
     storing = [agent.name for agent in economy.agents if agent.storage.any()]
     if 0 < len(storing) < len(economy.agents):

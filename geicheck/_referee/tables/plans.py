@@ -74,7 +74,8 @@ def binding_limits(economy: Economy, limits: Sequence[BindingLimit], not_unique:
         ]
 
     header = ["agent", *at_node(is_tree, "node"), "contract", "limit", "position", "shadow price"]
-    note = "The shadow price is what the agent would pay to have the limit moved by one unit."
+    unit = economy.goods[0] if economy.consumption_today else "the unit of the contract's price"
+    note = f"The shadow price is what the agent would pay at that node, in {unit}, for one more unit of room."
     return filled([Table("Limits that bind", header, Rows(row, len(limits)), note=note)])
 
 

@@ -78,7 +78,9 @@ def returns(economy: Economy, answer: Candidate, not_unique: NotUnique = ALL_UNI
     if is_tree and economy.long_lived.any():
         note += " A long-lived contract's payoff includes its next price."
     if not economy.consumption_today:
-        note += " Today's prices set no interest rate, so today's premium takes it to be 0."
+        note += (
+            " With no goods today, today's premium is the expected payoff over that of a bond of equal cost, less 1."
+        )
     return filled([Table("Returns", header, Rows(row, *markets.q.shape), note=note)])
 
 
