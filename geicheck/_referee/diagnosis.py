@@ -59,7 +59,7 @@ def failure(
     sentences = (
         f"No equilibrium was found in {_attempts(search)}.",
         cause,
-        "" if fault and method == "walrasian" else search.remark,
+        "" if fault else search.remark,
         stop,
         f"At the best point: {judgement.message}",
         "" if cause or stop else "Try another seed, more restarts, the other method, or a start nearby.",

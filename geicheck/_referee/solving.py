@@ -1,5 +1,6 @@
 """Runs one method until the verifier accepts an answer."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -23,7 +24,7 @@ from geicheck._verifier import Judgement, judge, pseudo_equilibrium
 EconomySource: TypeAlias = Economy | str | PathLike[str]
 
 SAME_FAULT = 8
-"""A search ends early if this many attempts have all run into the same fault of the economy."""
+"""A search ends early if this many attempts, and most of all, have run into the same fault of the economy."""
 
 
 def solve(
@@ -80,7 +81,7 @@ def results(economy: Economy, method: str, search: Search, candidates: Iterator[
             yield _result(economy, method, search, attempt, "equilibrium", message)
         else:
             rejected.append(attempt)
-            if search.restarts + 1 >= SAME_FAULT and not search.found and _all_show_one_fault(rejected):
+            if not search.found and _keeps_meeting_one_fault(rejected):
                 break
     if rejected:
         yield _best_of(economy, method, search, rejected)
@@ -93,9 +94,11 @@ class _Attempt:
     restart: int
 
 
-def _all_show_one_fault(rejected: list[_Attempt]) -> bool:
-    causes = {attempt.judgement.cause for attempt in rejected}
-    return len(causes) == 1 and "" not in causes
+def _keeps_meeting_one_fault(rejected: list[_Attempt]) -> bool:
+    """Whether `SAME_FAULT` attempts have ended at the same fault, and most of all attempts have."""
+    ends = {attempt.restart: attempt.judgement.cause for attempt in rejected}
+    most = max(Counter(filter(None, ends.values())).values(), default=0)
+    return most >= SAME_FAULT and 2 * most > len(ends)
 
 
 def _best_of(economy: Economy, method: str, search: Search, rejected: list[_Attempt]) -> Result:

@@ -56,6 +56,7 @@ def test_a_fault_of_the_economy_comes_before_its_symptoms(agents, words):
     assert words in checked.message.partition("At the best point")[0]
 
 
-def test_a_search_that_always_meets_the_same_fault_ends_early():
-    result = geicheck.solve(exchange(("a", [5, 1], "min(x, y)"), ("b", [5, 1], "min(x, y)")), "mcp")
-    assert (result.stats["restarts"], "Put y first" in result.message) == (7, True)
+def test_a_search_that_keeps_meeting_the_same_fault_ends_early():
+    result = geicheck.solve(exchange(("a", [0.5, 0.1], "log(x - 1) + log(y)"), ("b", [5, 5], "x * y")), "mcp")
+    assert 7 <= result.stats["restarts"] < 15
+    assert "does not reach subsistence" in result.message
