@@ -8,6 +8,8 @@ ROOT = Path(__file__).parent.parent
 
 # The tests already run side by side, and the programs that they start must find this checkout.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Text is wrapped to the terminal, whose width must not decide a test.
+os.environ["COLUMNS"] = "120"
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 

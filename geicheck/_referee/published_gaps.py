@@ -66,7 +66,7 @@ def compare_with_published(result: Result) -> tuple[SourceGaps, ...]:
 
 def sentence(sources: Sequence[SourceGaps]) -> str:
     matching = sum(source.matches for source in sources)
-    return f"Published solutions that match to their printed digits: {matching} of {len(sources)}." * bool(sources)
+    return f"Published solutions that match: {matching} of {len(sources)}." * bool(sources)
 
 
 def table(sources: Sequence[SourceGaps]) -> Table:

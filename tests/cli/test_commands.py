@@ -14,7 +14,8 @@ from geicheck._files.published import bundled_economies
 from geicheck._support import progress
 
 
-def test_check_opens_with_the_verdict_and_fits_one_screen_unless_it_is_verbose(cli):
+def test_check_opens_with_the_verdict_and_fits_one_screen_unless_it_is_verbose(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
     status, output, errors = cli("check", "bde")
     assert (status, errors) == (0, "")
     assert "The numeraire is good0" in output

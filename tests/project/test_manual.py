@@ -1,6 +1,7 @@
 """Every command and snippet in the README and the docs runs, page by page, in an empty folder."""
 
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "reference_
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These install the project and run these very tests, so `.ci/run` runs them.
 INSTALLS = "python3 -m venv "
+# Fuzzing imports the page's own solver, and workers remember their folder.
+NEEDS_A_SHELL = re.compile(r"[>|&$]| fuzz |--jobs|--scheduler")
 
 # Reads blocks from standard input, one a line, and answers each, so that they share a namespace.
 INTERPRETER = """
@@ -28,16 +31,22 @@ for line in sys.stdin:
 """
 
 
-def run_commands(block, folder):
+def run_commands(block, cli):
+    """Plain calls of geicheck run in this process, which saves its start-up. The rest go to a shell."""
     for command in block.replace("\\\n", " ").splitlines():
         if command.strip() and not command.startswith(INSTALLS):
             wanted = re.search(r"# exit (\d)$", command)
-            ended = subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
-            assert ended.returncode == (int(wanted[1]) if wanted else 0), f"{command}\n{ended.stdout}{ended.stderr}"
+            if command.startswith("geicheck ") and not NEEDS_A_SHELL.search(command):
+                status, *output = cli(*shlex.split(command, comments=True)[1:])
+            else:
+                ended = subprocess.run(command, shell=True, capture_output=True, text=True)
+                status, output = ended.returncode, [ended.stdout, ended.stderr]
+            assert status == (int(wanted[1]) if wanted else 0), "\n".join([command, *output])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run(page, tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", INTERPRETER], cwd=tmp_path, text=True, **pipes) as python:
         for name, language, block in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -46,7 +55,7 @@ def test_the_examples_run(page, tmp_path):
                 (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
                 (tmp_path / name).write_text(block, encoding="utf-8")
             elif language == "sh":
-                run_commands(block, tmp_path)
+                run_commands(block, cli)
             elif language == "python":
                 print(ascii(block), file=python.stdin, flush=True)
                 assert python.stdout.readline() == "done\n", block

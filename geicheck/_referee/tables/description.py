@@ -21,8 +21,8 @@ def description(economy: Economy) -> Paragraph:
         else counted(len(economy.states), "state"),
         counted(len(economy.contracts), "contract"),
     ]
-    where = "at every node" if economy.consumption_today else "in every state"
-    sentences = [f"{', '.join(sizes)}. The numeraire is {economy.goods[0]}, with price 1 {where}."]
+    where = "" if economy.consumption_today else " in every state"
+    sentences = [f"{', '.join(sizes)}. The numeraire is {economy.goods[0]}{where}."]
     if not economy.consumption_today:
         sentences.append(
             f"Today only contracts are traded, and their prices are in units of {economy.contracts[0].name}."
