@@ -118,7 +118,7 @@ def _explain(error: ValueError, text: str) -> str:
     number, column = int(position[1]), int(position[2])
     line = text.split("\n", number)[number - 1][max(column - MAX_TEXT, 0) : column + MAX_TEXT]
     hint = next((f". {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
-    if not hint and isinstance(error, json.JSONDecodeError) and text[error.pos : error.pos + 1] in tuple("/#]}'"):
+    if not hint and isinstance(error, json.JSONDecodeError) and text[error.pos : error.pos + 1] in tuple("/#]},'"):
         hint = ". JSON allows no comments, trailing commas or single quotes"
     return f"{error}, in {describe(line.strip())}{hint}"
 

@@ -72,7 +72,8 @@ def test_shares_written_as_formulas_have_the_same_values(name):
     plans = np.random.default_rng(0).uniform(0.1, 0.9, (2, len(economy.nodes), len(economy.goods), 4))
     for closed, written in zip(economy.agents, Economy.from_dict(with_formulas(economy)).agents, strict=True):
         assert written.utility.concavity == "shown"
-        np.testing.assert_allclose(utility_of(written, *plans), closed_form(closed, *plans), rtol=1e-11)
+        before = closed_form if hasattr(closed.utility, "shares") else utility_of
+        np.testing.assert_allclose(utility_of(written, *plans), before(closed, *plans), rtol=1e-11)
 
 
 @pytest.mark.parametrize(
