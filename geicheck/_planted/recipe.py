@@ -23,18 +23,6 @@ OPTIONS = (
     "issuing-costs",
 )
 """What format 1 has."""
-LATER_OPTIONS = (
-    "kept",
-    "signed",
-    "holdings",
-    "limits",
-    "no-consumption-today",
-    "constant-returns",
-    "decreasing-returns",
-    "pure-factor",
-    "long-lived",
-)
-"""What format 2 adds."""
 
 _LIFETIME_FORMS = ("worst", "cvar", "mean-variance", "habit")
 _NEED_GOODS_TODAY = frozenset(("storage", "production", "issuing-costs"))
