@@ -66,8 +66,12 @@ def edgeworth_box(market: Market, equilibria: Sequence[Candidate]) -> Picture:
         )
         axes.set(xlim=(0, totals[0]), ylim=(0, totals[1]))
         axes.set(xlabel=f"{names[0]}'s amount of {across}", ylabel=f"{names[0]}'s amount of {up}")
-        axes.secondary_xaxis("top", (lambda x: totals[0] - x,) * 2).set_xlabel(f"{names[1]}'s amount of {across}")
-        axes.secondary_yaxis("right", (lambda y: totals[1] - y,) * 2).set_ylabel(f"{names[1]}'s amount of {up}")
+        axes.secondary_xaxis("top", functions=(lambda x: totals[0] - x,) * 2).set_xlabel(
+            f"{names[1]}'s amount of {across}"
+        )
+        axes.secondary_yaxis("right", functions=(lambda y: totals[1] - y,) * 2).set_ylabel(
+            f"{names[1]}'s amount of {up}"
+        )
         canvas.legend(loc="outside right center")
 
     caption = (

@@ -34,7 +34,7 @@ def share(flags):
 @pytest.mark.parametrize("family", ALL_FAMILIES)
 def test_the_verifier_accepts_every_planted_point(family):
     for economy, equilibrium in sample(family):
-        judgement = judge(economy, equilibrium, 1e-11 if family in FAMILIES else 1e-9)
+        judgement = judge(economy, equilibrium, 1e-11)
         assert judgement.accepted, (economy.name, judgement.message)
 
 

@@ -55,8 +55,7 @@ def fit(problem: Problem, point: SignedLog, change: float, corner_weight: float)
         for argument, seed, unknowns in kink.seeds():
             for operation, adjoint in backward(argument, seed, settled):
                 _add_adjoint(conditions, amount_rows, kinks, operation, adjoint, unknowns)
-                if problem.given_multipliers is None:
-                    _open_multipliers(conditions, operation, adjoint)
+                _set_bounds(conditions, problem, operation, adjoint, unknowns)
 
     solution = conditions.solve()
     return [kink.weights(solution) for kink in kinks], solution[: len(read)]
@@ -92,11 +91,15 @@ def _add_adjoint(
         conditions.add(kinks[operation.kink].received, unknowns, adjoint)
 
 
-def _open_multipliers(conditions: LinearConditions, operation: Operation, adjoint: SignedLog) -> None:
-    """An agent's μ cannot be read off where a tied argument has a slope."""
+def _set_bounds(
+    conditions: LinearConditions, problem: Problem, operation: Operation, adjoint: SignedLog, unknowns: Any
+) -> None:
+    """μ is open where a tied argument has a slope. An argument that a free good would raise can have no weight."""
     if isinstance(operation.leaf, tuple):
-        nodes, signs = np.broadcast_arrays(operation.leaf[0], adjoint.sign)
-        conditions.low[nodes[signs != 0]], conditions.high[nodes[signs != 0]] = -np.inf, np.inf
+        nodes, signs, unknowns = np.broadcast_arrays(operation.leaf[0], adjoint.sign, unknowns)
+        conditions.high[unknowns[(signs > 0) & problem.free[operation.leaf]]] = -np.inf
+        if problem.given_multipliers is None:
+            conditions.low[nodes[signs != 0]], conditions.high[nodes[signs != 0]] = -np.inf, np.inf
 
 
 @dataclass(frozen=True, eq=False)

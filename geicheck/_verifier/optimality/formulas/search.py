@@ -23,9 +23,9 @@ from geicheck._verifier.optimality.formulas.small_amounts import with_optimal_sm
 # What is within these of a bound or a kink is tried as on it, and so is what is within half the tolerance.
 # The second gives a near miss an error of its own size. If even that leaves a large error, the search ends.
 EXACT, LOOSE = 5e-14, 5e-5
-# At a corner the slopes depend on a direction that is not known at first. So a second fit lets the trades settle μ, and
-# the direction is then found anew.
-CORNER_WEIGHTS = (1.0, 1e-4)
+# At a corner the slopes depend on a direction that is not known at first. So later fits let the trades settle μ, and
+# the direction is then found anew. A wrong direction biases a fit by the square of its weight.
+CORNER_WEIGHTS = (1.0, 1e-4, 1e-7)
 
 
 def agent_problem(ledger: Ledger, agent: Agent, choices: Choices) -> Problem:
