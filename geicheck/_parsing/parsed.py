@@ -120,10 +120,17 @@ class ParsedEconomy:
         }
         return frozenset(feature for feature, is_used in uses.items() if is_used)
 
-    def _refuse(self, party: str, *features: str) -> None:
-        """Raise `InputError` if it has any of `features`, or any at all if none is named."""
-        if used := sorted(self._features.intersection(features or self._features)):
-            raise InputError(f"{party} does not handle an economy with {' or '.join(used)}")
+    @cached_property
+    def _assumed_concave(self) -> tuple[str, ...]:
+        """The agents and firms whose formulas were not shown to be concave."""
+        functions = [(one.name, one.utility) for one in self.agents]
+        functions += [(one.name, one.production) for one in self.firms if one.production]
+        return tuple(name for name, own in functions if isinstance(own, FormulaUtility) and own.concavity == "assumed")
+
+    def _refuse(self, party: str) -> None:
+        """Raise `InputError` if it has any of those features."""
+        if self._features:
+            raise InputError(f"{party} does not handle an economy with {' or '.join(sorted(self._features))}")
 
     def _stacked(self, parts: ArrayLike) -> Array:
         return read_only(np.array(parts, self.probabilities.dtype))

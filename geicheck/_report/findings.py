@@ -7,7 +7,6 @@ from operator import itemgetter
 import numpy as np
 
 from geicheck._files.published import reference_for
-from geicheck._referee.assumptions import assumed_concave
 from geicheck._report.analysis import Analysis
 from geicheck._report.sources import Source
 from geicheck._support.messages import counted
@@ -42,7 +41,7 @@ def exceptions(analysis: Analysis) -> Iterator[str]:
             yield f"{analysis.folder}, {about_published(analysis, source)}"
     for source in analysis.candidates:
         yield f"{analysis.folder}, {about_candidate(source)}"
-    if analysis.check.verdict != "agree" or analysis.check._best._degeneracy or assumed_concave(analysis.economy):
+    if analysis.check.verdict != "agree" or analysis.check._best._degeneracy or analysis.economy._assumed_concave:
         yield f"{analysis.folder}: {verdict(analysis)}"
     for sentence in dict.fromkeys(each.not_unique.sentence for each in analysis.equilibria if each.not_unique.reasons):
         yield f"{analysis.folder}: {sentence}"
@@ -66,7 +65,7 @@ def proofs(analysis: Analysis) -> Iterator[str]:
         yield f"The sources lead to {count} distinct equilibria, each of them verified."
     if proved:
         subject = "The equilibrium is" if count == 1 else "Each is" if proved == count else f"{proved} can be"
-        condition = ", if the formulas under `assume_concave` are concave" * bool(assumed_concave(analysis.economy))
+        condition = ", if the formulas under `assume_concave` are concave" * bool(analysis.economy._assumed_concave)
         yield f"{subject} proved to exist, by interval arithmetic{condition}."
     for sentence in dict.fromkeys(each.not_unique.sentence for each in analysis.equilibria if each.not_unique.reasons):
         yield f"{sentence} Sources may differ there, and each block shows one choice."

@@ -18,7 +18,6 @@ import numpy as np
 
 from geicheck._core.candidate import Candidate
 from geicheck._core.economy import Economy
-from geicheck._primitives import FormulaUtility
 from geicheck._support.arrays import Array
 from geicheck._support.messages import listed
 from geicheck._verifier.accounts import feasibility
@@ -99,7 +98,7 @@ def judge(economy: Economy, candidate: Candidate, tol: float) -> Judgement:
     if worst(*violations.values()).size <= tol:
         violations["optimality"] = worst(violations["optimality"], optimality.present_value)
 
-    name, assumed = _leading(violations, tol), _assumed_concave(economy)
+    name, assumed = _leading(violations, tol), economy._assumed_concave
     size, words = violations[name]
     accepted = size <= tol and not optimality.satiated
     if optimality.satiated:
@@ -131,9 +130,3 @@ def _leading(violations: dict[str, Violation], tol: float) -> str:
     """The condition whose failure is likeliest to have caused the others."""
     name = max(violations, key=lambda name: violations[name].size)
     return next((each for each in FEASIBILITY if violations[each].size > max(tol, MINOR * violations[name].size)), name)
-
-
-def _assumed_concave(economy: Economy) -> tuple[str, ...]:
-    formulas = [(each.name, each.utility) for each in economy.agents]
-    formulas += [(each.name, each.production) for each in economy.firms if each.production]
-    return tuple(name for name, each in formulas if isinstance(each, FormulaUtility) and each.concavity == "assumed")
