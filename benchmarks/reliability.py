@@ -1,7 +1,7 @@
 """How often each method solves small economies of each family, and `bde` from random starts.
 
-A success counts only if it survives a second look: the result is written as JSON, read back and verified, and
-its markets and budgets are added up again here.
+A success counts only if it survives a second look: its prices and plans are written as JSON, read back and
+verified, and its markets and budgets are added up again here.
 
 `--prices` measures `verify` instead: it must accept the planted prices alone, and reject them with one price 0.1% off.
 If it accepts that too, the price counts as not unique only if the sums hold for the plans that it found, and
@@ -21,6 +21,7 @@ from itertools import groupby
 import numpy as np
 
 import geicheck
+from geicheck._files.candidates import read_candidate
 from geicheck._planted import (
     ALL_FAMILIES,
     FAMILIES,
@@ -32,6 +33,7 @@ from geicheck._planted import (
 )
 from geicheck._support.progress import Progress
 from geicheck._support.workers import Workers
+from geicheck._verifier import judge
 
 METHODS = ("walrasian", "mcp")
 ROWS = (*ALL_FAMILIES, "unplanted", "bde")
@@ -147,8 +149,8 @@ def timed_solve(
         return Outcome(trial, "exception", time.process_time() - began, message=repr(error))
     seconds, kind = time.process_time() - began, "gave up"
     if result.status == "equilibrium":
-        answer = json.loads(json.dumps(result.to_dict()))
-        sound = also_holds(economy, answer) and geicheck.verify(economy, answer, TOL).verdict == "equilibrium"
+        answer = json.loads(json.dumps(result._candidate.to_dict()))
+        sound = also_holds(economy, answer) and judge(economy, read_candidate(economy, answer), TOL).accepted
         kind = "solved" if sound else "false success"
     return Outcome(trial, kind, seconds, result.stats["restarts"], result.message)
 
