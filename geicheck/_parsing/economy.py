@@ -192,7 +192,7 @@ def _weights(section: Section, timeline: Timeline, discount: float, beliefs: Arr
     tree = timeline.tree
     weights = tree.along_paths(discount * beliefs)
     if tree.depth > 1 and not section.exact:
-        is_lost = np.isinf(weights) | ((weights < np.finfo(float).tiny) & tree.along_paths(beliefs > 0))
+        is_lost = np.isinf(weights) | ((weights < np.finfo(float).tiny) & (tree.along_paths(beliefs > 0) != 0))
         for node in np.flatnonzero(is_lost)[:1]:
             section.complain(
                 "discount",

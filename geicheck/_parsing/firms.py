@@ -42,7 +42,8 @@ def _net(section: Section, timeline: Timeline, good: Axis) -> Array:
         if key in section:
             section.complain(key, "cannot be given beside `net`")
     net = timeline.by_node(section, "net", good, signed=True)
-    if (is_free := (net > 0).any(axis=1) & (net >= 0).all(axis=1)).any():
+    is_free = (net.max(axis=1) > 0) & (net.min(axis=1) >= 0)
+    if is_free.any():
         section.complain(
             "net",
             f"the firm makes something from nothing {at_nodes(is_free, timeline.node)}: it has an output and no input. "

@@ -43,7 +43,7 @@ def obtainable(firms: Sequence[Firm], had: Mask, nodes: Indices) -> Mask:
         for firm, (inputs, outputs) in zip(firms, technologies, strict=True):
             # A formula may do without some of its inputs.
             can_run = (inputs & goods).any(axis=1) if firm.net is None else (goods | ~inputs).all(axis=1)
-            fewer |= outputs & can_run[:, None]
+            fewer |= outputs & np.expand_dims(can_run, 1)
         if (fewer == goods).all():
             return goods
         goods = fewer

@@ -125,7 +125,7 @@ def _producible(economy: ParsedEconomy, supplied: Mask) -> Mask:
             for storage in storages:
                 made[nodes] |= np.einsum("slk,sk->sl", storage[nodes - 1], had) != 0
             for activity in activities:
-                made[nodes] |= (activity.output[nodes - 1] != 0) & (had | ~(activity.input > 0)).all(axis=1)[:, None]
+                made[nodes] |= (activity.output[nodes - 1] != 0) & np.all(had | ~(activity.input > 0), 1, keepdims=True)
         if economy.firms:
             outputs = np.any([inputs_and_outputs(firm)[1][nodes] for firm in economy.firms], axis=0)
             made[nodes] |= outputs & obtainable(economy.firms, supplied[nodes] | made[nodes], nodes)

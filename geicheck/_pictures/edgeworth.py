@@ -21,14 +21,13 @@ PRICE_RANGE = 12.0
 def commodities(economy: Economy) -> list[tuple[int, int]]:
     """The node and the good on each axis. Raises `InputError` if the economy fits no box."""
     nodes = range(0 if economy.consumption_today else 1, len(economy.nodes))
-    has_technology = economy.firms or economy.issuing_costs.any()
-    has_technology = has_technology or any(agent.activities or agent.storage.any() for agent in economy.agents)
+    produces = economy.firms or any(agent.activities or agent.storage.any() for agent in economy.agents)
     if len(economy.agents) != 2 or len(nodes) * len(economy.goods) != 2 or len(Market.all_of(economy)) != 1:
         raise InputError(
             "An Edgeworth box needs two agent types, two commodities and one relative price: two goods without "
             "states, one good with one state and a bond, or two states and two contracts with no consumption today."
         )
-    if has_technology:
+    if produces or economy.issuing_costs.any():
         raise InputError("An Edgeworth box needs pure exchange: no storage, activities, issuing costs or firms.")
     return [(node, good) for node in nodes for good in range(len(economy.goods))]
 

@@ -56,8 +56,8 @@ def _nodes(result: Result, canvas: Any, label: Labeller) -> None:
         if node:
             branch = np.array([places[economy.parents[node]], place])
             axes.plot(*branch.T, color="#8c8c8c", linewidth=0.9)
-            box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            axes.text(*branch.mean(axis=0), f"{economy.probabilities[node - 1]:.3g}", bbox=box, **centred)
+            gap = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+            axes.text(*branch.mean(axis=0), f"{economy.probabilities[node - 1]:.3g}", bbox=gap, **centred)
     axes.set(xlim=(-0.35, economy.tree.depth + 0.35), ylim=(places[:, 1].min() - 0.6, 0.6))
     axes.set_axis_off()
 
@@ -68,7 +68,8 @@ def _by_date(result: Result, canvas: Any, label: Labeller) -> None:
     q = np.where(tree.has_children, result._candidate.q_by_node.T, np.nan)
     spending = np.array([(plan.consumption * result.p).sum(axis=1) for plan in result.agents[: len(COLOURS)]])
     spending[:, 0] *= 1 if economy.consumption_today else np.nan
-    panels = (("price", economy.contracts, q), ("value of consumption", economy.agents, spending))
+    contracts, agents = [each.name for each in economy.contracts], [each.name for each in economy.agents]
+    panels = (("price", contracts, q), ("value of consumption", agents, spending))
     for axes, (title, owners, table) in zip(canvas.subplots(1, 2), panels, strict=True):
         for owner, values, colour in zip(owners, table, COLOURS, strict=False):
             known = (nodes[np.isfinite(values[nodes])] for nodes in tree.by_date)
@@ -81,7 +82,7 @@ def _by_date(result: Result, canvas: Any, label: Labeller) -> None:
                 strict=True,
             )
             axes.fill_between(dates, low, high, color=colour, alpha=0.18, linewidth=0)
-            axes.plot(dates, mean, ".-", color=colour, label=f" {label(owner.name)}")
+            axes.plot(dates, mean, ".-", color=colour, label=f" {label(owner)}")
         axes.set(xlabel="date", ylabel=title)
         axes.xaxis.get_major_locator().set_params(integer=True)
         if len(owners):

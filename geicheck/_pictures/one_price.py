@@ -59,7 +59,8 @@ class Market:
 
     def along(self, results: Sequence[Result]) -> list[Candidate]:
         """The first equilibrium, and those that differ from it in this price alone."""
-        first, found = results[0]._candidate, []
+        first = results[0]._candidate
+        found: list[Candidate] = []
         for other in (result._candidate for result in results):
             is_new = not any(_same_prices(other, known) for known in found)
             if is_new and _same_prices(other, self.with_price(first, self.price(other))):

@@ -106,7 +106,7 @@ def _recursive(
 def _check_early_leaf(name: str, present: Fraction, r: Fraction, order: Fraction) -> None:
     """V = F at a last node before the last date, and so v = F / B^(1/r), which has no limit as r goes to 0."""
     logarithm = math.log(present.denominator) - math.log(present.numerator)
-    if logarithm * max(1, abs(order)) >= _LARGEST_LOGARITHM * abs(r):
+    if logarithm * max(1.0, abs(float(order))) >= _LARGEST_LOGARITHM * abs(r):
         raise Unreadable(
             "Epstein–Zin utility has no limit at an `intertemporal_elasticity` of 1, nor a usable value near it, "
             f"unless all paths end at the same date. The path to {describe(name)} ends early"

@@ -100,6 +100,8 @@ class Analysis:
                 return rules.variance(parts)
             case ex.Worst() | ex.CVaR():
                 return rules.lower_tail(parts)
+            case ex.Continuation():
+                raise TypeError("a recursion is shown to be concave by its form, and not by these rules")
 
     def _ratio_of_lines(self, factors: Sequence[Expression], node: int) -> Facts | None:
         """(k·d + m) / d is k + m / d. This shows that c / (1 + c) is concave."""

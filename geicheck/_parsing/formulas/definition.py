@@ -55,7 +55,8 @@ def _recursion(definition: Definition) -> tuple[Expression, ...]:
     scope = definition.scope
     if len(set(scope.first_alike)) > _MOST_NODES_APART:
         scope = replace(scope, pooled=True)
-    analysis, trees = Analysis(scope), [ZERO] * len(scope.nodes)
+    analysis = Analysis(scope)
+    trees: list[Expression] = [ZERO] * len(scope.nodes)
     done: dict[tuple[int, int], Expression] = {}
     for node in (0, *scope.possible_states):
         tree = definition.recursion[node]

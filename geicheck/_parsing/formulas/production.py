@@ -17,7 +17,7 @@ from geicheck._parsing.timeline import Timeline
 from geicheck._primitives import FormulaUtility
 from geicheck._primitives import expressions as ex
 from geicheck._primitives.expressions import Expression
-from geicheck._support.arrays import Array
+from geicheck._support.arrays import Array, Indices
 from geicheck._support.messages import describe
 
 _NEARLY_NOTHING = 1e-150
@@ -52,7 +52,7 @@ def read_production(
         return None
 
 
-def output_of(production: FormulaUtility, inputs: Array, nodes: Array) -> Array:
+def output_of(production: FormulaUtility, inputs: Array, nodes: Indices) -> Array:
     """Bundle × node, for `inputs` of good × bundle × node. NaN outside the domain. It serves only to refuse a firm."""
     made = np.zeros(inputs.shape[1:])
     for tree, own_nodes in production.nodes_by_felicity.items():
